@@ -2,7 +2,6 @@
 //! sent.
 
 use foldhash::HashSet;
-use serde::{Serialize, Serializer};
 
 use super::access::{Access, Withheld};
 use super::distributed;
@@ -10,7 +9,7 @@ use super::draft::Draft;
 use super::inputs::Inputs;
 use super::policy::{Filter, Policy};
 use super::standard::DISTRIBUTED_MEMBERS;
-use crate::json::{Json, Text};
+use crate::json::{self, Json, Text};
 
 /// An answer's claims, and the names of those that were changed or kept back.
 #[derive(Debug)]
@@ -28,11 +27,11 @@ impl<'a> Released<'a> {
     pub fn claims(&self) -> impl Iterator<Item = (&str, &Json<'a>)> {
         self.claims.iter().map(|(name, value)| (&**name, value))
     }
-}
 
-impl Serialize for Released<'_> {
-    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        out.collect_map(self.claims())
+    pub fn to_json_text(&self) -> String {
+        let mut text = String::with_capacity(512);
+        json::write_object(self.claims(), &mut text);
+        text
     }
 }
 

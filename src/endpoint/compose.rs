@@ -10,7 +10,7 @@ use super::{claim_records, large_documents};
 use crate::claims::explanation::Explanation;
 use crate::claims::place::Fetched;
 use crate::claims::trace::{Trace, Trail};
-use crate::claims::{self, Failure, Grant, Inputs, Released, intake};
+use crate::claims::{self, Grant, Inputs, Released, intake};
 use crate::config::{ClientRules, Signing};
 use crate::json::{Json, Object};
 use crate::provider::Fault;
@@ -163,8 +163,8 @@ fn build(
         (released, _) => released?,
     };
     let body = match signing {
-        Some(signing) => as_jwt(&released, grant, signing)?.into(),
-        None => as_json(&released)?,
+        Some(signing) => as_jwt(&released, grant, signing)?,
+        None => released.to_json_text(),
     };
     if let Some(report) = report {
         report.explanation = Some(Explanation::new(
@@ -197,13 +197,6 @@ fn signing<'a>(
     const UNSET: &str = "this answer must be signed, but `signing` is not set; set it, or `sign: false` \
          for this client";
     signing.map(Some).ok_or_else(|| Fault::broken(UNSET))
-}
-
-fn as_json(released: &Released) -> Result<Vec<u8>, Failure> {
-    let mut body = Vec::with_capacity(512);
-    serde_json::to_writer(&mut body, released)
-        .map_err(|error| Failure::Unreadable(error.into()))?;
-    Ok(body)
 }
 
 /// OpenID Connect Core 5.3.2: a signed answer names its issuer and its client.

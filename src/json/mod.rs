@@ -1,8 +1,10 @@
 //! JSON that borrows from the text it was read from, and keeps every digit of its numbers.
 
+mod plain_run;
 mod read;
 mod value;
 mod write;
 
 pub use read::ParseError;
 pub use value::{Json, MAX_DEPTH, Object, Text};
+pub use write::write_object;

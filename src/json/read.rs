@@ -1,15 +1,11 @@
-//! JSON text to values, through serde_json.
+//! JSON text to values, in one pass.
 //!
-//! Most documents are read in one pass. That pass cannot keep a fraction's or a huge integer's
-//! digits, or step over half a surrogate pair, so it gives up on those and the document is read
-//! level by level as raw values.
+//! serde_json cannot keep a number's digits or step over half a surrogate pair, unless it reads
+//! each level of a document anew. So it only decodes escapes here, and says where a fault is.
 
-use std::borrow::Cow;
-use std::fmt;
+use serde::de::IgnoredAny;
 
-use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
-use serde_json::value::RawValue;
-
+use super::plain_run;
 use super::value::{Json, MAX_DEPTH, Members, Object, Text};
 
 /// A value takes up to thirty times the memory of its text, so the text's size alone is no bound.
@@ -42,14 +38,12 @@ impl From<serde_json::Error> for ParseError {
 impl<'a> Json<'a> {
     pub fn parse(text: &'a str) -> Result<Self, ParseError> {
         check_count(text)?;
-        whole(text, |reader| OnePass { depth: 0 }.deserialize(reader))
-            .or_else(|_| from_raw(serde_json::from_str(text)?, 0))
+        whole(text, |reader| reader.value(0)).ok_or_else(|| fault(text, ParseError::TooDeep))
     }
 
     /// A number, if `text` is exactly one in JSON's notation.
     pub fn number(text: Text<'a>) -> Option<Self> {
-        let is_number =
-            matches!(Json::parse(&text), Ok(Json::Number(digits)) if digits.len() == text.len());
+        let is_number = Reader { text: &text, at: 0 }.number() == Some(&text);
         is_number.then_some(Self::Number(text))
     }
 }
@@ -68,14 +62,19 @@ impl<'a> Object<'a> {
 /// A top-level object's members, repeats included.
 fn members(text: &str) -> Result<Members<'_>, ParseError> {
     check_count(text)?;
-    whole(text, |reader| reader.deserialize_map(TopLevel)).or_else(|_| {
-        let raw: &RawValue = serde_json::from_str(text)?;
-        if raw.get().starts_with('{') {
-            raw_members(raw, 1)
-        } else {
-            Err(ParseError::NotAnObject)
-        }
+    let read = whole(text, |reader| {
+        reader.take(b'{')?;
+        reader.members(1, Vec::with_capacity(16))
+    });
+    read.ok_or_else(|| match text.trim_ascii_start().starts_with('{') {
+        true => fault(text, ParseError::TooDeep),
+        false => fault(text, ParseError::NotAnObject),
     })
+}
+
+/// Why `text` could not be read.
+fn fault(text: &str, if_well_formed: ParseError) -> ParseError {
+    serde_json::from_str::<IgnoredAny>(text).map_or_else(Into::into, |_| if_well_formed)
 }
 
 /// Counts before anything is allocated. Each value but the first follows a comma or an opening
@@ -110,162 +109,156 @@ fn tight<T>(mut items: Vec<T>) -> Vec<T> {
     items
 }
 
-type Reader<'a> = serde_json::Deserializer<serde_json::de::StrRead<'a>>;
-
-fn whole<'a, T>(
-    text: &'a str,
-    read: impl FnOnce(&mut Reader<'a>) -> serde_json::Result<T>,
-) -> serde_json::Result<T> {
-    let mut reader = Reader::from_str(text);
+fn whole<'a, T>(text: &'a str, read: impl FnOnce(&mut Reader<'a>) -> Option<T>) -> Option<T> {
+    let mut reader = Reader { text, at: 0 };
     let value = read(&mut reader)?;
-    reader.end().map(|()| value)
+    reader.next_token().is_none().then_some(value)
 }
 
-#[derive(Clone, Copy)]
-struct OnePass {
-    depth: usize,
+/// Each step gives `None` for text that is malformed or too deep.
+struct Reader<'a> {
+    text: &'a str,
+    at: usize,
 }
 
-impl OnePass {
-    fn deeper<E: Error>(self) -> Result<Self, E> {
-        if self.depth < MAX_DEPTH {
-            Ok(Self {
-                depth: self.depth + 1,
-            })
-        } else {
-            Err(E::custom("too deep"))
+impl<'a> Reader<'a> {
+    #[inline(always)]
+    fn value(&mut self, depth: usize) -> Option<Json<'a>> {
+        match self.next_token()? {
+            b'"' => Some(self.string()?.map_or(Json::Null, Json::Text)),
+            b't' => self.word("true", Json::Bool(true)),
+            b'f' => self.word("false", Json::Bool(false)),
+            b'n' => self.word("null", Json::Null),
+            b'[' | b'{' if depth >= MAX_DEPTH => None,
+            b'[' => {
+                self.at += 1;
+                Some(Json::List(tight(self.items(depth + 1)?)))
+            }
+            b'{' => {
+                self.at += 1;
+                let members = self.members(depth + 1, Vec::new())?;
+                Some(Json::Object(Object::new(tight(members))))
+            }
+            _ => Some(Json::Number(self.number()?.into())),
         }
     }
 
-    fn members<'a, M: MapAccess<'a>>(
-        self,
-        mut map: M,
-        expected: usize,
-    ) -> Result<Members<'a>, M::Error> {
-        let inner = self.deeper()?;
-        let mut members = Vec::with_capacity(expected);
-        while let Some(Json::Text(name)) = map.next_key_seed(inner)? {
-            members.push((name, map.next_value_seed(inner)?));
-        }
-        Ok(members)
-    }
-}
-
-impl<'a> DeserializeSeed<'a> for OnePass {
-    type Value = Json<'a>;
-
-    fn deserialize<D: Deserializer<'a>>(self, reader: D) -> Result<Json<'a>, D::Error> {
-        reader.deserialize_any(self)
-    }
-}
-
-/// Without `visit_f64`, which makes a float an error.
-impl<'a> Visitor<'a> for OnePass {
-    type Value = Json<'a>;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("a value that can be read exactly")
-    }
-
-    fn visit_unit<E>(self) -> Result<Json<'a>, E> {
-        Ok(Json::Null)
-    }
-
-    fn visit_bool<E>(self, flag: bool) -> Result<Json<'a>, E> {
-        Ok(Json::Bool(flag))
-    }
-
-    fn visit_i64<E>(self, number: i64) -> Result<Json<'a>, E> {
-        Ok(Json::integer(number))
-    }
-
-    fn visit_u64<E>(self, number: u64) -> Result<Json<'a>, E> {
-        Ok(Json::integer(number))
-    }
-
-    fn visit_borrowed_str<E>(self, text: &'a str) -> Result<Json<'a>, E> {
-        Ok(Json::text(text))
-    }
-
-    fn visit_str<E>(self, unescaped: &str) -> Result<Json<'a>, E> {
-        Ok(Json::text(unescaped.to_owned()))
-    }
-
-    fn visit_seq<S: SeqAccess<'a>>(self, mut list: S) -> Result<Json<'a>, S::Error> {
-        let inner = self.deeper()?;
+    #[inline(never)]
+    fn items(&mut self, depth: usize) -> Option<Vec<Json<'a>>> {
         let mut items = Vec::new();
-        while let Some(item) = list.next_element_seed(inner)? {
-            items.push(item);
+        if self.take(b']').is_some() {
+            return Some(items);
         }
-        Ok(Json::List(tight(items)))
-    }
-
-    fn visit_map<M: MapAccess<'a>>(self, map: M) -> Result<Json<'a>, M::Error> {
-        Ok(Json::Object(Object::new(tight(self.members(map, 0)?))))
-    }
-}
-
-struct TopLevel;
-
-impl<'a> Visitor<'a> for TopLevel {
-    type Value = Members<'a>;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("an object")
-    }
-
-    fn visit_map<M: MapAccess<'a>>(self, map: M) -> Result<Members<'a>, M::Error> {
-        OnePass { depth: 0 }.members(map, 16)
-    }
-}
-
-fn from_raw(raw: &RawValue, depth: usize) -> Result<Json<'_>, ParseError> {
-    let text = raw.get();
-    Ok(match text.as_bytes().first() {
-        Some(b'"') => unquote(raw).map_or(Json::Null, Json::Text),
-        Some(b'[' | b'{') if depth >= MAX_DEPTH => return Err(ParseError::TooDeep),
-        Some(b'[') => {
-            let items = serde_json::from_str::<Vec<&RawValue>>(text)?.into_iter();
-            let items: Result<_, _> = items.map(|item| from_raw(item, depth + 1)).collect();
-            Json::List(tight(items?))
+        loop {
+            items.push(self.value(depth)?);
+            if self.take(b',').is_none() {
+                return self.take(b']').map(|()| items);
+            }
         }
-        Some(b'{') => Json::Object(Object::new(tight(raw_members(raw, depth + 1)?))),
-        Some(b't') => Json::Bool(true),
-        Some(b'f') => Json::Bool(false),
-        Some(b'n') | None => Json::Null,
-        Some(_) => Json::Number(text.into()),
-    })
-}
-
-fn raw_members(object: &RawValue, depth: usize) -> Result<Members<'_>, ParseError> {
-    let pairs = whole(object.get(), |reader| reader.deserialize_map(RawPairs))?.into_iter();
-    pairs
-        .filter_map(|(name, value)| Some((unquote(name)?, value)))
-        .map(|(name, value)| Ok((name, from_raw(value, depth)?)))
-        .collect()
-}
-
-/// `None` for half a surrogate pair, as left by a provider that cuts text in the middle of an
-/// emoji.
-fn unquote(quoted: &RawValue) -> Option<Text<'_>> {
-    let quoted = quoted.get();
-    if quoted.contains('\\') {
-        serde_json::from_str(quoted).ok().map(Cow::Owned)
-    } else {
-        quoted.get(1..quoted.len() - 1).map(Cow::Borrowed)
-    }
-}
-
-struct RawPairs;
-
-impl<'a> Visitor<'a> for RawPairs {
-    type Value = Vec<(&'a RawValue, &'a RawValue)>;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("an object")
     }
 
-    fn visit_map<M: MapAccess<'a>>(self, mut map: M) -> Result<Self::Value, M::Error> {
-        std::iter::from_fn(|| map.next_entry().transpose()).collect()
+    #[inline(never)]
+    fn members(&mut self, depth: usize, mut members: Members<'a>) -> Option<Members<'a>> {
+        if self.take(b'}').is_some() {
+            return Some(members);
+        }
+        loop {
+            self.next_token().filter(|token| *token == b'"')?;
+            let name = self.string()?;
+            self.take(b':')?;
+            let value = self.value(depth)?;
+            if let Some(name) = name {
+                members.push((name, value));
+            }
+            if self.take(b',').is_none() {
+                return self.take(b'}').map(|()| members);
+            }
+        }
+    }
+
+    /// It has no text if it holds half a surrogate pair, as left by a provider that cuts text in
+    /// the middle of an emoji.
+    #[inline(always)]
+    fn string(&mut self) -> Option<Option<Text<'a>>> {
+        let quote = self.at;
+        self.at += 1;
+        self.at += plain_run::length(self.rest());
+        match self.skip(b"\"") {
+            true => Some(Some(self.text.get(quote + 1..self.at - 1)?.into())),
+            false => Some(self.escaped_string(quote)?.map(Into::into)),
+        }
+    }
+
+    #[inline(never)]
+    fn escaped_string(&mut self, quote: usize) -> Option<Option<String>> {
+        while self.skip(b"\\") {
+            self.at += 1;
+            self.at += plain_run::length(self.rest());
+        }
+        self.skip(b"\"").then_some(())?;
+        let quoted = self.text.get(quote..self.at)?;
+        match serde_json::from_str(quoted) {
+            Ok(text) => Some(Some(text)),
+            Err(_) => serde_json::from_str(quoted).ok().map(|IgnoredAny| None),
+        }
+    }
+
+    fn number(&mut self) -> Option<&'a str> {
+        let start = self.at;
+        self.skip(b"-");
+        if !self.skip(b"0") {
+            self.digits()?;
+        }
+        if self.skip(b".") {
+            self.digits()?;
+        }
+        if self.skip(b"eE") {
+            self.skip(b"+-");
+            self.digits()?;
+        }
+        self.text.get(start..self.at)
+    }
+
+    fn digits(&mut self) -> Option<()> {
+        let count = self
+            .rest()
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count();
+        self.at += count;
+        (count > 0).then_some(())
+    }
+
+    fn word(&mut self, word: &str, value: Json<'a>) -> Option<Json<'a>> {
+        self.rest().strip_prefix(word.as_bytes())?;
+        self.at += word.len();
+        Some(value)
+    }
+
+    fn take(&mut self, token: u8) -> Option<()> {
+        (self.next_token()? == token).then(|| self.at += 1)
+    }
+
+    /// Steps over white space, and shows the byte after it.
+    fn next_token(&mut self) -> Option<u8> {
+        loop {
+            match *self.text.as_bytes().get(self.at)? {
+                b' ' | b'\n' | b'\r' | b'\t' => self.at += 1,
+                token => return Some(token),
+            }
+        }
+    }
+
+    /// Steps over the next byte if it is one of these.
+    #[inline(always)]
+    fn skip(&mut self, wanted: &[u8]) -> bool {
+        let next = self.text.as_bytes().get(self.at);
+        let is_wanted = wanted.iter().any(|byte| Some(byte) == next);
+        self.at += usize::from(is_wanted);
+        is_wanted
+    }
+
+    fn rest(&self) -> &'a [u8] {
+        self.text.as_bytes().get(self.at..).unwrap_or_default()
     }
 }

@@ -6,7 +6,51 @@ use serde::Deserialize;
 use serde::ser::{Error as _, Serialize, Serializer};
 use serde_json::value::RawValue;
 
+use super::plain_run;
 use super::value::Json;
+
+/// Appends these members as compact JSON.
+pub fn write_object<'v>(members: impl Iterator<Item = (&'v str, &'v Json<'v>)>, out: &mut String) {
+    out.push('{');
+    for (index, (name, value)) in members.enumerate() {
+        if index > 0 {
+            out.push(',');
+        }
+        write_text(name, out);
+        out.push(':');
+        write_value(value, out);
+    }
+    out.push('}');
+}
+
+fn write_value(value: &Json, out: &mut String) {
+    match value {
+        Json::Null => out.push_str("null"),
+        Json::Bool(flag) => out.push_str(if *flag { "true" } else { "false" }),
+        Json::Number(digits) => out.push_str(digits),
+        Json::Text(text) => write_text(text, out),
+        Json::Object(object) => write_object(object.iter(), out),
+        Json::List(items) => {
+            out.push('[');
+            for (index, item) in items.iter().enumerate() {
+                if index > 0 {
+                    out.push(',');
+                }
+                write_value(item, out);
+            }
+            out.push(']');
+        }
+    }
+}
+
+fn write_text(text: &str, out: &mut String) {
+    if plain_run::length(text.as_bytes()) < text.len() {
+        return out.push_str(&serde_json::Value::from(text).to_string());
+    }
+    out.push('"');
+    out.push_str(text);
+    out.push('"');
+}
 
 impl Serialize for Json<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
@@ -29,11 +73,11 @@ impl Serialize for Json<'_> {
 /// Compact JSON, or indented with `{:#}`.
 impl fmt::Display for Json<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let text = if out.alternate() {
-            serde_json::to_string_pretty(self)
-        } else {
-            serde_json::to_string(self)
-        };
-        out.write_str(&text.map_err(|_| fmt::Error)?)
+        if out.alternate() {
+            return out.write_str(&serde_json::to_string_pretty(self).map_err(|_| fmt::Error)?);
+        }
+        let mut text = String::new();
+        write_value(self, &mut text);
+        out.write_str(&text)
     }
 }

@@ -60,5 +60,5 @@ pub fn answer_with_source(
     fetched.extend(needs.into_iter().map(met));
     inputs.add_sources(&fetched).ok()?;
     let released = crate::endpoint::release(rules, &inputs, document, None, trail).ok()?;
-    Some(serde_json::to_string(&released).unwrap())
+    Some(released.to_json_text())
 }
