@@ -14,6 +14,7 @@ use super::refusal::Refusal;
 use super::token_extraction::{self, AccessToken};
 use super::trusting::Trusting;
 use super::{openid_scope, source_calls};
+use crate::net::deadline::Deadline;
 use crate::net::let_others_catch_up;
 use crate::observe::traces::Span;
 use crate::provider::http_client::Headers;
@@ -29,6 +30,7 @@ pub struct Visit<'a> {
     pub request: &'a Parts,
     pub body: &'a [u8],
     pub span: &'a Span,
+    pub deadline: &'a mut Deadline,
     pub progress: &'a mut Progress,
 }
 
@@ -220,7 +222,7 @@ impl<'a> Visit<'a> {
                 scopes: None,
             });
         };
-        let ruling = upstream.ask(question, self.span).await?;
+        let ruling = upstream.ask(question, self.span, self.deadline).await?;
         self.progress.dpop_nonce = ruling.dpop_nonce;
         let document = ruling.document?;
         if let Some(report) = &mut self.progress.report {

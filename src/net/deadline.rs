@@ -2,14 +2,19 @@
 //! rung too early.
 
 use std::future::poll_fn;
-use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
+use tokio::task::coop::unconstrained;
 use tokio::time::{Instant, Sleep};
 
 #[derive(Default)]
-pub struct Deadline(Option<Pin<Box<Sleep>>>);
+pub struct Deadline {
+    timer: Option<Pin<Box<Sleep>>>,
+    /// Whom the timer will wake.
+    waiting: Option<Waker>,
+}
 
 impl Deadline {
     /// `None` if `work` takes longer than `limit` in total.
@@ -28,19 +33,36 @@ impl Deadline {
         })
     }
 
+    /// `None` if `work` is not done by `due`.
+    pub fn until<T>(
+        &mut self,
+        due: Instant,
+        mut work: impl Future<Output = T> + Unpin,
+    ) -> impl Future<Output = Option<T>> {
+        poll_fn(move |context| match Pin::new(&mut work).poll(context) {
+            Poll::Ready(output) => Poll::Ready(Some(output)),
+            Poll::Pending => self.poll_passed(due, context).map(|()| None),
+        })
+    }
+
     pub fn poll_passed(&mut self, due: Instant, context: &mut Context) -> Poll<()> {
         let timer = self
-            .0
+            .timer
             .get_or_insert_with(|| Box::pin(tokio::time::sleep_until(due)));
+        let is_waiting = matches!(&self.waiting, Some(waker) if waker.will_wake(context.waker()));
         if timer.deadline() > due {
             timer.as_mut().reset(due);
+        } else if is_waiting && !timer.is_elapsed() {
+            return Poll::Pending;
         }
-        while timer.as_mut().poll(context).is_ready() {
+        // A peer that keeps the task busy must not keep the timer from being heard.
+        while pin!(unconstrained(timer.as_mut())).poll(context).is_ready() {
             if timer.deadline() >= due {
                 return Poll::Ready(());
             }
             timer.as_mut().reset(due);
         }
+        self.waiting = Some(context.waker().clone());
         Poll::Pending
     }
 }

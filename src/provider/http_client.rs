@@ -1,6 +1,7 @@
 //! Makes one HTTP/1.1 call to a target, within its timeout, and counts and traces it.
 
 use std::future::poll_fn;
+use std::pin::pin;
 use std::time::Instant;
 
 use http::header::{ACCEPT, CONTENT_TYPE, HOST, PROXY_AUTHORIZATION, USER_AGENT};
@@ -15,6 +16,7 @@ use super::reply::Reply;
 use super::retrying_connector::{Connector, Failed};
 use super::target::Target;
 use crate::net;
+use crate::net::deadline::Deadline;
 use crate::net::message::Message;
 use crate::net::pool::Connection;
 use crate::net::wire::Wire;
@@ -111,14 +113,27 @@ impl HttpClient {
         parent: &Span,
         make: impl Fn() -> Result<Request<'a>, Fault>,
     ) -> Result<Reply, Fault> {
+        self.send_timed_by(&mut Deadline::default(), parent, make)
+            .await
+    }
+
+    /// For a caller that has a timer already.
+    pub async fn send_timed_by<'a>(
+        &self,
+        deadline: &mut Deadline,
+        parent: &Span,
+        make: impl Fn() -> Result<Request<'a>, Fault>,
+    ) -> Result<Reply, Fault> {
         let Some(meter) = &self.meter else {
             return Box::pin(self.exchange(parent, make)).await;
         };
         let span = parent.for_call(&meter.name);
         let began = Instant::now();
-        let deadline = began + self.target().timeout;
-        let reply = tokio::time::timeout_at(deadline.into(), self.exchange(&span, make)).await;
-        let reply = reply.unwrap_or_else(|_| Err(Fault::slow(self.target())));
+        let due = began + self.target().timeout;
+        let reply = deadline
+            .until(due.into(), pin!(self.exchange(&span, make)))
+            .await;
+        let reply = reply.unwrap_or_else(|| Err(Fault::slow(self.target())));
         let result = match &reply {
             Ok(reply) if !reply.status.is_server_error() && reply.status != 429 => CallResult::Ok,
             Err(fault) if fault.trouble == Trouble::Slow => CallResult::Timeout,

@@ -11,6 +11,7 @@ use super::reply::{CREDENTIAL_ERRORS, PROVIDER_ERRORS, Reply};
 use super::signed_document::SignedDocuments;
 use super::target::Target;
 use super::token_in::TokenIn;
+use crate::net::deadline::Deadline;
 use crate::observe::labels::Call;
 use crate::observe::meter::Meter;
 use crate::observe::traces::Span;
@@ -111,12 +112,17 @@ impl UserinfoCall {
         })
     }
 
-    pub async fn ask(&self, question: &Question<'_>, span: &Span) -> Result<Ruling, Fault> {
+    pub async fn ask(
+        &self,
+        question: &Question<'_>,
+        span: &Span,
+        deadline: &mut Deadline,
+    ) -> Result<Ruling, Fault> {
         let target = self.client.target();
         let turn = self.in_flight.begin()?;
         let mut reply = self
             .client
-            .send(span, || Ok(self.request(question)))
+            .send_timed_by(deadline, span, || Ok(self.request(question)))
             .await?;
         // A signed document may have to wait for a new key, and must hold no turn meanwhile.
         drop(turn);

@@ -25,7 +25,8 @@ pub async fn serve(front: &Arc<Front>, serving: &Serving, exchange: &mut Exchang
                 Ok(body) => {
                     let mut visit = Visit {
                         front,
-                        request: exchange.request(),
+                        request: exchange.session.req_header(),
+                        deadline: exchange.deadline,
                         body: &body,
                         span: &span,
                         progress: &mut progress,

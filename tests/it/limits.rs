@@ -310,3 +310,20 @@ fn procedures_recover_from_calls_that_are_stuck_in_a_built_in() {
     };
     eventually("only those four are busy", || busy_threads() == 4);
 }
+
+#[test]
+fn endless_interim_responses_do_not_outlast_the_timeout() {
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/userinfo", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        let mut socket = listener.accept().unwrap().0;
+        let hints = "HTTP/1.1 103 Early Hints\r\n\r\n".repeat(1000);
+        while std::io::Write::write_all(&mut socket, hints.as_bytes()).is_ok() {}
+    });
+    let provider = Provider::start();
+    let proxy = Proxy::start(
+        &provider,
+        json!({"upstream": {"url": url, "timeout": "300ms"}}),
+    );
+    assert_eq!(Request::userinfo("a").send(proxy.port).status, 504);
+}

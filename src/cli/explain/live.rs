@@ -32,6 +32,7 @@ pub fn ask(path: &Path, provider: Option<&str>, trace: &mut Trace) -> Result<Exp
             request: &request,
             body: &[],
             span: &Span::default(),
+            deadline: &mut Default::default(),
             progress: &mut progress,
         };
         let Err(refusal) = visit.answer().await else {

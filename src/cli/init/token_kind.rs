@@ -89,6 +89,9 @@ async fn has_scope_header(token: &str, userinfo: Url, reach: &Reach) -> Option<b
         loop_marks: None,
     };
     let call = UserinfoCall::new(settings, &reach.meter).ok()?;
-    let ruling = call.ask(&question, &Span::default()).await.ok()?;
+    let ruling = call
+        .ask(&question, &Span::default(), &mut Default::default())
+        .await
+        .ok()?;
     Some(ruling.document.ok()?.scopes.is_some())
 }
