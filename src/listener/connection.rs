@@ -43,7 +43,7 @@ pub async fn serve(
     // Failing that, answers are merely slower.
     let _ = socket.set_nodelay(true);
     let peer = Peer {
-        address: address.ip().to_canonical(),
+        address: address.ip().to_canonical().to_string(),
         is_secure: tls.is_some(),
         private_pool: Default::default(),
     };

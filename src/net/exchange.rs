@@ -1,6 +1,5 @@
 //! One request from a client, on HTTP/1 or HTTP/2, and the reading of a small body.
 
-use std::net::IpAddr;
 use std::time::Duration;
 
 use http::Method;
@@ -15,7 +14,8 @@ const BODY_LIMIT: usize = 64 << 10;
 
 /// The other end of a client's connection.
 pub struct Peer {
-    pub address: IpAddr,
+    /// The IP address, written out once for all requests.
+    pub address: String,
     pub is_secure: bool,
     pub private_pool: PrivatePool,
 }

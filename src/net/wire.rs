@@ -19,6 +19,7 @@ use tokio_rustls::TlsStream;
 use tokio_util::either::Either;
 
 const FIRST_READ: usize = 4096;
+const HEAD_AND_SHORT_BODY: usize = 1024;
 
 #[derive(Debug)]
 pub struct Wire {
@@ -137,6 +138,14 @@ impl Wire {
         Poll::Ready(Ok(seen.map_err(|bytes| self.unread = bytes).ok()))
     }
 
+    /// Ready when a read is worth trying.
+    pub fn poll_readable(&self, context: &mut Context) -> Poll<()> {
+        match &self.socket {
+            Either::Left(plain) => plain.poll_read_ready(context).map(drop),
+            Either::Right(secure) => secure.get_ref().0.poll_read_ready(context).map(drop),
+        }
+    }
+
     /// Whether the peer has neither hung up nor sent bytes that would be taken for the next answer.
     pub fn is_quiet(&mut self) -> bool {
         self.unread.is_empty()
@@ -177,6 +186,9 @@ impl AsyncWrite for Wire {
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         if std::mem::take(self.holds_next_write.get_mut()) || *self.is_corked.get_mut() {
+            if self.held.is_empty() {
+                self.held.reserve(HEAD_AND_SHORT_BODY);
+            }
             self.held.extend_from_slice(bytes);
             return Poll::Ready(Ok(bytes.len()));
         }

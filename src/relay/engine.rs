@@ -3,18 +3,17 @@
 //! The engine has no entry for that: it reads a request itself, without a deadline, and keeps the
 //! session. So it is given a stand-in, which the hooks swap for the client's session and back.
 
-use std::io::Cursor;
+use std::cell::Cell;
+use std::pin::pin;
 use std::sync::Arc;
 
 use pingora_core::apps::HttpServerApp;
-use pingora_core::protocols::http::ServerSession;
 use pingora_core::server::configuration::ServerConf;
 use pingora_proxy::{HttpProxy, http_proxy};
 use tokio::sync::watch;
 
-use super::hooks::{Hooks, Job};
-
-const STAND_IN: &[u8] = b"GET / HTTP/1.0\r\n\r\n";
+use super::hooks::{Hooks, JOB, Job};
+use super::stand_in;
 
 struct Engine {
     proxy: Arc<HttpProxy<Hooks>>,
@@ -32,23 +31,13 @@ thread_local! {
     };
 }
 
-pub async fn run(job: Box<Job>) {
+/// Gives the job back, with the client's session in it.
+pub async fn run(job: Box<Job>) -> Option<Box<Job>> {
     let engine = ENGINE.with(Arc::clone);
-    let mut stand_in = blank_session();
-    stand_in.set_pipelined_prefix(STAND_IN.into());
-    stand_in.set_read_timeout(None);
-    stand_in.set_connection_user_context(Some(job));
-    engine
+    let work = engine
         .proxy
-        .process_new_http(stand_in, &engine.never_stopping)
-        .await;
-}
-
-/// Takes the client's session, and leaves one that has no request.
-pub fn borrow(session: &mut ServerSession) -> ServerSession {
-    std::mem::replace(session, blank_session())
-}
-
-fn blank_session() -> ServerSession {
-    ServerSession::new_http1(Box::new(Cursor::new(Vec::new())))
+        .process_new_http(stand_in::session(), &engine.never_stopping);
+    let mut work = pin!(JOB.scope(Cell::new(Some(job)), work));
+    work.as_mut().await;
+    work.take_value()?.take()
 }

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use http::Version;
-use tokio::sync::{Mutex, oneshot};
+use tokio::sync::Mutex;
 
 use super::heads::{self, Forwarding};
 use super::hooks::{Failure, Job};
-use super::line::{Download, Line, Party};
+use super::line::{Additions, Download, Line, Party};
 use super::path_guard::Guard;
 use super::revocation::{CurrentVerifiers, Revocation};
-use super::{admission, engine, patience};
+use super::{admission, engine, patience, stand_in};
 use crate::config::Limits;
 use crate::endpoint::{Front, Refusal};
 use crate::net::exchange::{Damage, Exchange};
@@ -28,7 +28,6 @@ const WINDING_DOWN: Duration = Duration::from_millis(200);
 
 pub struct Route<'a> {
     pub front: &'a Arc<Front>,
-
     pub limits: Limits,
     pub relays: &'a InFlight,
     pub guard: &'a Guard,
@@ -66,7 +65,6 @@ pub async fn relay(
     let forwarding = Arc::new(Forwarding {
         front: route.front.clone(),
         upstream: upstream.clone(),
-        client_address: exchange.peer.address,
         is_secure: exchange.peer.is_secure,
         trace_headers: span.headers(),
         revocation,
@@ -124,8 +122,12 @@ async fn send(
 
     let exchange = &Mutex::new(exchange);
     let attempt = |Connection { wire, address }| async move {
-        let line = Line::new(wire, connector.target.path_prefix());
         let exchange = &mut **exchange.lock().await;
+        let additions = Additions {
+            path_prefix: connector.target.path_prefix().into(),
+            lines: heads::added_lines(exchange, &forwarding.upstream.loop_mark),
+        };
+        let line = Line::new(wire, additions);
         match through_the_engine(forwarding, &line, limit, exchange).await {
             Ok(()) => Ok(line.take_back().map(|wire| Connection { wire, address })),
             Err(Failed::PerhapsStale(refusal)) if !is_repeatable => Err(Failed::ForGood(refusal)),
@@ -146,34 +148,44 @@ async fn through_the_engine(
     limit: Duration,
     exchange: &mut Exchange<'_>,
 ) -> Result<(), Failed<Refusal>> {
-    let (report, mut reported) = oneshot::channel();
+    // With nothing to upload, the engine would only go round its loops until the answer is there.
+    // But it closes a tunnel whose 101 it meets before it has seen the request's end.
+    if exchange.session.is_body_empty() && !exchange.session.is_upgrade_req() {
+        line.hold_the_engine();
+    }
     let mut running = pin!(engine::run(Box::new(Job {
-        session: engine::borrow(&mut exchange.session),
+        session: Box::new(std::mem::replace(
+            &mut exchange.session,
+            stand_in::session()
+        )),
         line: line.clone(),
         forwarding: forwarding.clone(),
-        report,
+        failure: None,
     })));
-    let late = patience::watch(running.as_mut(), line, limit, exchange.deadline)
-        .await
-        .err();
-    if late.is_some() {
-        line.cut();
-        exchange.deadline.within(WINDING_DOWN, running).await;
-    }
+    let watched = patience::watch(running.as_mut(), line, limit, exchange.deadline).await;
+    let (job, late) = match watched {
+        Ok(job) => (job, None),
+        Err(late) => {
+            line.cut();
+            let job = exchange.deadline.within(WINDING_DOWN, running).await;
+            (job.flatten(), Some(late))
+        }
+    };
+    let download = line.download();
     let mut failure = None;
     exchange.damage = Damage::Output;
-    if let Ok(report) = reported.try_recv() {
-        exchange.session = report.session;
-        failure = report.failure;
-        exchange.damage = damage(exchange, line.download(), late, failure.as_ref());
+    if let Some(job) = job {
+        exchange.session = *job.session;
+        failure = job.failure;
+        exchange.damage = damage(exchange, download, late, failure.as_ref());
     }
-    if line.download() == Download::Tunnel {
+    if download == Download::Tunnel {
         // What the client said last.
         let sending = poll_fn(|context| line.poll_sent(context));
         exchange.deadline.within(limit, sending).await;
         return Ok(());
     }
-    meaning(line.download(), late, failure, exchange.damage)
+    meaning(download, late, failure, exchange.damage)
 }
 
 fn damage(

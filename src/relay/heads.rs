@@ -1,12 +1,11 @@
 //! The few changes that a relay must make to the heads of a request and its response.
 
-use std::net::IpAddr;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use http::header::{
-    AUTHORIZATION, CONNECTION, CONTENT_LENGTH, COOKIE, EXPECT, HOST, PROXY_AUTHORIZATION, TE,
-    TRAILER, TRANSFER_ENCODING, UPGRADE,
+    AUTHORIZATION, CONNECTION, CONTENT_LENGTH, COOKIE, EXPECT, HOST, PROXY_AUTHORIZATION,
+    TRANSFER_ENCODING, UPGRADE,
 };
 use http::{HeaderMap, HeaderName, HeaderValue, Method, Version};
 use pingora_http::{RequestHeader, ResponseHeader};
@@ -15,21 +14,12 @@ use super::line::Download;
 use super::revocation::Revocation;
 use crate::endpoint::Front;
 use crate::net;
+use crate::net::exchange::Exchange;
 use crate::provider::http_client::Headers;
-use crate::provider::loop_mark::{CDN_LOOP, LOOP_CAUSE};
+use crate::provider::loop_mark::{CDN_LOOP, LOOP_CAUSE, LoopMark};
 use crate::provider::userinfo_call::UserinfoCall;
 use crate::provider::{Fault, Target};
 
-/// `Upgrade` among them: a tunnel such as `h2c` would carry userinfo requests past the filter.
-static HOP_BY_HOP: [HeaderName; 7] = [
-    CONNECTION,
-    TE,
-    TRAILER,
-    UPGRADE,
-    HeaderName::from_static("keep-alive"),
-    HeaderName::from_static("proxy-connection"),
-    HeaderName::from_static("http2-settings"),
-];
 const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 const FORWARDED_PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
 /// These log a connection in, not a request (RFC 4559).
@@ -39,7 +29,6 @@ const CONNECTION_LOGINS: [&str; 4] = ["negotiate", "ntlm", "kerberos", "nego2"];
 pub struct Forwarding {
     pub front: Arc<Front>,
     pub upstream: Arc<UserinfoCall>,
-    pub client_address: IpAddr,
     pub is_secure: bool,
     pub trace_headers: Headers,
     pub revocation: Option<Revocation>,
@@ -64,7 +53,7 @@ pub fn for_provider(
         head.set_raw_path(target.as_bytes())?;
     }
     for name in hop_by_hop(&original.headers) {
-        head.remove_header(&name);
+        head.remove_header(name);
     }
     if asks_for_a_websocket(original) {
         head.insert_header(CONNECTION, "Upgrade")?;
@@ -78,7 +67,9 @@ pub fn for_provider(
         )?;
     }
     if original.version == Version::HTTP_2 && original.headers.contains_key(COOKIE) {
-        head.insert_header(COOKIE, joined(&original.headers, &COOKIE, None, b"; "))?;
+        let cookies = original.headers.get_all(COOKIE).iter();
+        let cookies: Vec<&[u8]> = cookies.map(HeaderValue::as_bytes).collect();
+        head.insert_header(COOKIE, cookies.join(&b"; "[..]))?;
     }
     if let Some(revocation) = &forwarding.revocation {
         // Its body has been read whole.
@@ -88,17 +79,27 @@ pub fn for_provider(
             head.insert_header(CONTENT_LENGTH, length)?;
         }
     }
-    tell_the_way(head, original, forwarding)
+    tell_the_way(head, forwarding)
 }
 
-fn tell_the_way(
-    head: &mut RequestHeader,
-    original: &RequestHeader,
-    forwarding: &Forwarding,
-) -> pingora_core::Result<()> {
-    let address = forwarding.client_address.to_string();
-    let addresses = joined(&original.headers, &FORWARDED_FOR, Some(&address), b", ");
-    head.insert_header(FORWARDED_FOR, addresses)?;
+/// The header lines that every request gets. A `HeaderValue` holds no line break.
+pub fn added_lines(exchange: &Exchange, loop_mark: &LoopMark) -> Vec<u8> {
+    let mut lines = Vec::with_capacity(128);
+    lines.extend_from_slice(b"x-forwarded-for: ");
+    for earlier in exchange.request().headers.get_all(FORWARDED_FOR) {
+        lines.extend_from_slice(earlier.as_bytes());
+        lines.extend_from_slice(b", ");
+    }
+    lines.extend_from_slice(exchange.peer.address.as_bytes());
+    lines.extend_from_slice(b"\r\ncdn-loop: ");
+    lines.extend_from_slice(loop_mark.0.as_bytes());
+    lines.extend_from_slice(b"\r\n");
+    lines
+}
+
+fn tell_the_way(head: &mut RequestHeader, forwarding: &Forwarding) -> pingora_core::Result<()> {
+    // It is among the `added_lines`.
+    head.remove_header(&FORWARDED_FOR);
     if forwarding.is_secure {
         head.insert_header(FORWARDED_PROTO, "https")?;
     }
@@ -111,7 +112,6 @@ fn tell_the_way(
     for (name, value) in public.chain(traced) {
         head.insert_header(name, value)?;
     }
-    head.append_header(CDN_LOOP, &forwarding.upstream.loop_mark.0)?;
     if let Some(egress) = forwarding.target().forwarding_egress() {
         head.remove_header(&PROXY_AUTHORIZATION);
         if let Some(value) = &egress.authorization {
@@ -125,7 +125,6 @@ fn tell_the_way(
 pub fn objection(head: &ResponseHeader, request: &RequestHeader, target: &Target) -> Option<Fault> {
     let cause = match head.status.as_u16() {
         508 if head.headers.contains_key(CDN_LOOP) => &format!("upstream.url {LOOP_CAUSE}"),
-
         101 if !(asks_for_a_websocket(request) && upgrades_to_websocket(&head.headers)) => {
             "the provider switched protocols, and passthrough relays only a WebSocket that was asked for"
         }
@@ -140,7 +139,10 @@ pub fn for_client(
     request: &RequestHeader,
 ) -> pingora_core::Result<Download> {
     let is_tunnel = head.status == 101;
-    for name in hop_by_hop(&head.headers) {
+    // pingora puts its own `Connection` in the place of a final response's.
+    let is_replaced = request.version != Version::HTTP_2 && !head.status.is_informational();
+    let unwanted = hop_by_hop(&head.headers).filter(|name| !(is_replaced && *name == CONNECTION));
+    for name in unwanted.cloned().collect::<Vec<_>>() {
         head.remove_header(&name);
     }
     head.remove_header(&TRANSFER_ENCODING);
@@ -200,26 +202,22 @@ fn upgrades_to_websocket(headers: &HeaderMap) -> bool {
     protocols.next().is_some_and(is_websocket) && protocols.next().is_none()
 }
 
-fn hop_by_hop(headers: &HeaderMap) -> Vec<HeaderName> {
+fn hop_by_hop(headers: &HeaderMap) -> impl Iterator<Item = &HeaderName> {
     let lists = headers.get_all(CONNECTION);
-    let is_named = |name: &HeaderName| {
+    let names_others = lists.iter().any(|list| list != "keep-alive");
+    let is_named = move |name: &str| {
         lists
             .iter()
             .flat_map(|list| list.as_bytes().split(|byte| *byte == b','))
-            .any(|named| named.trim_ascii().eq_ignore_ascii_case(name.as_ref()))
+            .any(|named| named.trim_ascii().eq_ignore_ascii_case(name.as_bytes()))
     };
-    // Dropping a framing header would turn the body into a second request, and dropping the marks
-    // would hide a loop.
-    let must_stay = [CONTENT_LENGTH, TRANSFER_ENCODING, HOST, CDN_LOOP];
-    headers
-        .keys()
-        .filter(|name| HOP_BY_HOP.contains(name) || (is_named(name) && !must_stay.contains(name)))
-        .cloned()
-        .collect()
-}
-
-fn joined(headers: &HeaderMap, name: &HeaderName, last: Option<&str>, separator: &[u8]) -> Vec<u8> {
-    let values = headers.get_all(name).iter().map(HeaderValue::as_bytes);
-    let values: Vec<&[u8]> = values.chain(last.map(str::as_bytes)).collect();
-    values.join(separator)
+    headers.keys().filter(move |name| match name.as_str() {
+        "connection" | "keep-alive" | "proxy-connection" | "te" | "trailer" => true,
+        // A tunnel such as `h2c` would carry userinfo requests past the filter.
+        "upgrade" | "http2-settings" => true,
+        // Dropping a framing header would turn the body into a second request, and dropping the
+        // marks would hide a loop.
+        "content-length" | "transfer-encoding" | "host" | "cdn-loop" => false,
+        other => names_others && is_named(other),
+    })
 }

@@ -1,6 +1,6 @@
 //! What the proxy does at each of the engine's steps.
 
-use std::any::Any;
+use std::cell::Cell;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -12,27 +12,25 @@ use pingora_core::upstreams::peer::{HttpPeer, HttpUpstreamRequestPolicy};
 use pingora_core::{Error, ErrorType, Result};
 use pingora_http::{RequestHeader, ResponseHeader};
 use pingora_proxy::{FailToProxy, ProxyHttp, Session};
-use tokio::sync::oneshot;
 
 use super::heads::{self, Forwarding};
 use super::line::{Download, Line};
-
 use crate::net::wire::Wire;
 use crate::provider::Fault;
 
 const SHORT_BODY: usize = 16 << 10;
 
+tokio::task_local! {
+    /// Where the first hook finds its job, and the last one leaves it.
+    pub static JOB: Cell<Option<Box<Job>>>;
+}
+
 /// One attempt at relaying a request.
 pub struct Job {
     /// The client's session. While the engine has that, the stand-in that it came with.
-    pub session: ServerSession,
+    pub session: Box<ServerSession>,
     pub line: Line,
     pub forwarding: Arc<Forwarding>,
-    pub report: oneshot::Sender<Report>,
-}
-
-pub struct Report {
-    pub session: ServerSession,
     pub failure: Option<Failure>,
 }
 
@@ -44,16 +42,11 @@ pub enum Failure {
     Unrelayable,
 }
 
-#[derive(Default)]
-pub struct Context {
-    job: Option<Box<Job>>,
-    /// Why a hook refused the provider's response.
-    fault: Option<Fault>,
-}
+pub struct Context(Option<Box<Job>>);
 
 impl Context {
     fn job(&mut self) -> Result<&mut Job> {
-        self.job.as_deref_mut().ok_or_else(stop)
+        self.0.as_deref_mut().ok_or_else(stop)
     }
 }
 
@@ -68,22 +61,19 @@ impl ProxyHttp for Hooks {
     type CTX = Context;
 
     fn new_ctx(&self) -> Context {
-        Context::default()
+        Context(JOB.try_with(Cell::take).ok().flatten())
     }
 
     fn init_downstream_modules(&self, _: &mut HttpModules) {}
 
-    fn on_connection_reuse(
+    async fn early_request_filter(
         &self,
         session: &mut Session,
         context: &mut Context,
-        job: Box<dyn Any + Send + Sync>,
-    ) {
-        context.job = job.downcast().ok();
-        if let Ok(job) = context.job() {
-            std::mem::swap(session.as_downstream_mut(), &mut job.session);
-            session.set_ignore_info_resp(true);
-        }
+    ) -> Result<()> {
+        std::mem::swap(&mut session.downstream_session, &mut context.job()?.session);
+        session.set_ignore_info_resp(true);
+        Ok(())
     }
 
     async fn upstream_peer(&self, _: &mut Session, context: &mut Context) -> Result<Box<HttpPeer>> {
@@ -128,9 +118,10 @@ impl ProxyHttp for Hooks {
         head: &mut ResponseHeader,
         context: &mut Context,
     ) -> Result<()> {
-        let target = context.job()?.forwarding.target();
-        context.fault = heads::objection(head, session.req_header(), target);
-        context.fault.as_ref().map_or(Ok(()), |_| Err(stop()))
+        let job = context.job()?;
+        let objection = heads::objection(head, session.req_header(), job.forwarding.target());
+        job.failure = objection.map(Failure::Provider);
+        job.failure.as_ref().map_or(Ok(()), |_| Err(stop()))
     }
 
     async fn response_filter(
@@ -204,20 +195,15 @@ impl ProxyHttp for Hooks {
     }
 
     async fn logging(&self, session: &mut Session, error: Option<&Error>, context: &mut Context) {
-        let Some(mut job) = context.job.take() else {
+        let Some(mut job) = context.0.take() else {
             return;
         };
-        std::mem::swap(session.as_downstream_mut(), &mut job.session);
-        let failure = match context.fault.take() {
-            Some(fault) => Some(Failure::Provider(fault)),
-            None => error.map(|error| blame(error, &job.forwarding)),
-        };
-        let report = Report {
-            session: job.session,
-            failure,
-        };
-        // Nobody listens once the relay has been given up.
-        let _ = job.report.send(report);
+        std::mem::swap(&mut session.downstream_session, &mut job.session);
+        if job.failure.is_none() {
+            job.failure = error.map(|error| blame(error, &job.forwarding));
+        }
+        // It is missing only outside `engine::run`, where there is no job either.
+        let _ = JOB.try_with(|place| place.set(Some(job)));
     }
 }
 

@@ -55,14 +55,23 @@ enum Upload {
     Refused,
 }
 
+/// What goes into the request's head as the engine writes it.
+#[derive(Debug)]
+pub struct Additions {
+    /// For an egress proxy: the origin. In a hook, the engine would replace it by the client's
+    /// `Host`.
+    pub path_prefix: String,
+    /// Whole header lines. In a hook, they would make two header maps grow.
+    pub lines: Vec<u8>,
+}
+
 #[derive(Debug)]
 struct State {
     /// `None` once it is cut, or taken back.
     wire: Option<Box<Wire>>,
     backlog: BytesMut,
-    /// For an egress proxy: the origin, until it has been put before the request's path. In a hook,
-    /// the engine would replace it by the client's `Host`.
-    path_prefix: Vec<u8>,
+    additions: Option<Additions>,
+    holds_the_engine: bool,
     upload: Upload,
     download: Download,
     is_engine_reading: bool,
@@ -70,11 +79,12 @@ struct State {
 }
 
 impl Line {
-    pub fn new(wire: Box<Wire>, path_prefix: &str) -> Self {
+    pub fn new(wire: Box<Wire>, additions: Additions) -> Self {
         Self(Arc::new(Mutex::new(State {
             wire: Some(wire),
             backlog: BytesMut::new(),
-            path_prefix: path_prefix.into(),
+            additions: Some(additions),
+            holds_the_engine: false,
             upload: Upload::Running,
             download: Download::Awaited,
             is_engine_reading: false,
@@ -99,6 +109,30 @@ impl Line {
         if state.upload == Upload::Running {
             state.upload = Upload::Complete;
         }
+    }
+
+    /// Stops the engine once it has written the request's head, until `release_the_engine`.
+    pub fn hold_the_engine(&self) {
+        self.state().holds_the_engine = true;
+    }
+
+    pub fn holds_the_engine(&self) -> bool {
+        self.state().holds_the_engine
+    }
+
+    pub fn release_the_engine(&self) {
+        let mut state = self.state();
+        state.holds_the_engine = false;
+        // The provider's silence began when the head was sent, not now.
+        state.has_moved = false;
+    }
+
+    /// Sends what the engine has written, and is ready when there is something for it to read.
+    pub fn poll_answered(&self, context: &mut Context) -> Poll<()> {
+        let mut state = self.state();
+        let _ = state.poll_send(context);
+        let wire = state.wire.as_ref();
+        wire.map_or(Poll::Ready(()), |wire| wire.poll_readable(context))
     }
 
     /// Returns when more may be uploaded. `pump` wakes the task for that.
@@ -158,6 +192,18 @@ impl Line {
 }
 
 impl State {
+    fn queue_head(&mut self, head: &[u8], Additions { path_prefix, lines }: Additions) {
+        let path = memchr::memchr(b' ', head).map_or(0, |space| space + 1);
+        let (method, rest) = head.split_at(path);
+        let (rest, blank_line) = rest.split_at(rest.len().saturating_sub(2));
+        let parts = [method, path_prefix.as_bytes(), rest, &lines, blank_line];
+        self.backlog
+            .reserve(parts.iter().map(|part| part.len()).sum());
+        for part in parts {
+            self.backlog.extend_from_slice(part);
+        }
+    }
+
     fn has_room(&self) -> bool {
         // The engine stops reading when the answer waits for its other side, the held one.
         let allowed = if self.is_engine_reading {
@@ -212,22 +258,21 @@ impl AsyncRead for Line {
 impl AsyncWrite for Line {
     fn poll_write(self: Pin<&mut Self>, _: &mut Context, bytes: &[u8]) -> Poll<io::Result<usize>> {
         let mut state = self.state();
-        // The first write is the whole head, in which the path follows the first space.
-        let prefix = std::mem::take(&mut state.path_prefix);
-        let space = (!prefix.is_empty())
-            .then(|| memchr::memchr(b' ', bytes))
-            .flatten();
-        let (method, rest) = bytes.split_at(space.map_or(0, |at| at + 1));
-        if state.upload != Upload::Refused {
-            for part in [method, &prefix, rest] {
-                state.backlog.extend_from_slice(part);
-            }
+        match state.additions.take() {
+            // The first write is the whole head.
+            Some(additions) => state.queue_head(bytes, additions),
+            None if state.upload == Upload::Refused => {}
+            None => state.backlog.extend_from_slice(bytes),
         }
         Poll::Ready(Ok(bytes.len()))
     }
 
+    /// Whoever releases the engine polls it, so no waker is kept.
     fn poll_flush(self: Pin<&mut Self>, _: &mut Context) -> Poll<io::Result<()>> {
-        Poll::Ready(Ok(()))
+        match self.holds_the_engine() {
+            true => Poll::Pending,
+            false => Poll::Ready(Ok(())),
+        }
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, _: &mut Context) -> Poll<io::Result<()>> {

@@ -11,6 +11,7 @@ mod line;
 mod path_guard;
 mod patience;
 mod revocation;
+mod stand_in;
 
 pub use forward::{Route, relay};
 pub use path_guard::Guard;

@@ -55,7 +55,18 @@ impl Guard {
     }
 
     pub fn covers(&self, path: &str) -> bool {
-        readings(path).is_none_or(|readings| readings.iter().any(|reading| self.is_met_by(reading)))
+        !self.is_plainly_elsewhere(path)
+            && readings(path).is_none_or(|all| all.iter().any(|reading| self.is_met_by(reading)))
+    }
+
+    /// The usual path is its own only reading, and none of its names begins with a guarded one.
+    fn is_plainly_elsewhere(&self, path: &str) -> bool {
+        let is_plain = |byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'/' | b'-' | b'_');
+        !self.covers_the_root
+            && path.bytes().all(is_plain)
+            && path
+                .split('/')
+                .all(|name| self.begun_by(name).next().is_none())
     }
 
     fn is_met_by(&self, path: &[String]) -> bool {

@@ -14,6 +14,9 @@ use super::line::{Line, Party};
 use crate::net::deadline::Deadline;
 use crate::net::let_others_catch_up;
 
+/// How long a held engine waits for the answer. Only a running one notices that the client has left.
+const PROMPT_ANSWER: Duration = Duration::from_millis(100);
+
 /// Drives `work` and its line. A client has `limit` in total, and a provider for each silence. An
 /// error names who took too long.
 pub async fn watch<T>(
@@ -26,12 +29,20 @@ pub async fn watch<T>(
     let mut awaited = Party::Provider;
     let mut since = Instant::now();
     let_others_catch_up().await;
-    // The engine writes the request's head at once. It is sent in a row with others.
-    let first = poll_fn(|context| Poll::Ready(work.as_mut().poll(context))).await;
-    if let Poll::Ready(output) = first {
-        return Ok(output);
+    if line.holds_the_engine() {
+        if let Poll::Ready(output) = poll_once(work.as_mut()).await {
+            return Ok(output);
+        }
+        let answered = poll_fn(|context| line.poll_answered(context));
+        deadline
+            .until(since + limit.min(PROMPT_ANSWER), answered)
+            .await;
+        line.release_the_engine();
+        // This step reads the answer and the next passes it on, while it is in the CPU's cache.
+        if let Poll::Ready(output) = poll_once(work.as_mut()).await {
+            return Ok(output);
+        }
     }
-    let_others_catch_up().await;
     poll_fn(|context| {
         if let Poll::Ready(output) = work.as_mut().poll(context) {
             return Poll::Ready(Ok(output));
@@ -55,4 +66,8 @@ pub async fn watch<T>(
             .map(|()| Err(party))
     })
     .await
+}
+
+async fn poll_once<T>(mut work: Pin<&mut impl Future<Output = T>>) -> Poll<T> {
+    poll_fn(|context| Poll::Ready(work.as_mut().poll(context))).await
 }

@@ -39,7 +39,7 @@ impl Handler for Router {
             Some(Destination::Discovery(front)) => {
                 Box::pin(serve_discovery(front, &generation, exchange)).await
             }
-            None => Box::pin(self.serve_other(site, &generation, exchange)).await,
+            None => self.serve_other(site, &generation, exchange).await,
         };
         self.close_if_stopping(exchange);
         response

@@ -255,3 +255,41 @@ fn only_the_exact_unfiltered_paths_are_relayed() {
     let output = Workbench::new().with("proxy.yaml", own).run(&["check"]);
     assert!(output.all().contains("this path serves userinfo"));
 }
+
+#[test]
+fn each_side_gets_one_account_of_the_way_and_of_its_connection() {
+    let (provider, proxy) = ByHand::fronted(json!({}));
+    let mut client = Connection::open(proxy.port);
+    client
+        .write(
+            "GET /page HTTP/1.1\r\nhost: a\r\nX-Forwarded-For: 192.0.2.1\r\nCDN-Loop: edge\r\n\
+             x-forwarded-for: 192.0.2.2, 192.0.2.3\r\n\r\n",
+        )
+        .unwrap();
+    let (mut connection, seen) = provider.accept();
+    let lines = |headers: &[(String, String)], wanted: &str| -> Vec<String> {
+        let named = headers.iter().filter(|(name, _)| name == wanted);
+        named.map(|(_, value)| value.clone()).collect()
+    };
+    assert_eq!(
+        lines(&seen.headers, "x-forwarded-for"),
+        ["192.0.2.1, 192.0.2.2, 192.0.2.3, 127.0.0.1"]
+    );
+    let marks = lines(&seen.headers, "cdn-loop");
+    assert!(
+        matches!(&marks[..], [edge, own] if edge == "edge" && own.starts_with("userinfo-proxy-"))
+    );
+
+    connection
+        .write(
+            "HTTP/1.1 200 OK\r\nConnection: x-hop\r\nconnection: close\r\nx-hop: 1\r\n\
+             keep-alive: timeout=1\r\ncontent-length: 0\r\n\r\n",
+        )
+        .unwrap();
+    let answer = client.answer();
+    assert_eq!(lines(&answer.headers, "connection"), ["keep-alive"]);
+    assert_eq!(
+        ["x-hop", "keep-alive"].map(|name| answer.header(name)),
+        [None; 2]
+    );
+}
