@@ -15,6 +15,7 @@ macro_rules! product {
 }
 
 product! {
+    cache: "../src/cache/mod.rs",
     claims: "../src/claims/mod.rs",
     config: "../src/config/mod.rs",
     endpoint: "../src/endpoint/mod.rs",

@@ -1,5 +1,6 @@
 //! A sidecar that repairs an OpenID Connect UserInfo endpoint. `docs/architecture.md` is the map.
 
+mod cache;
 mod claims;
 mod cli;
 mod config;

@@ -26,7 +26,7 @@ pub struct Access<'a> {
 impl<'a> Access<'a> {
     pub fn new(policy: &'a Policy, grant: &'a Grant) -> Self {
         let mut has_scope = vec![false; policy.scopes.len()];
-        for scope in &grant.scopes {
+        for scope in &*grant.scopes {
             if let Some(index) = policy.scopes.get_index_of(&**scope) {
                 has_scope[index] = true;
             }

@@ -45,6 +45,6 @@ pub use access::Withheld;
 pub use budget::Budget;
 pub use failure::Failure;
 pub use filter::Released;
-pub use grant::Grant;
+pub use grant::{Grant, shared_scopes};
 pub use inputs::Inputs;
 pub use release::release;

@@ -108,6 +108,12 @@ impl Front {
         })
     }
 
+    /// Frees what has expired.
+    pub fn tidy(&self) {
+        self.verifier.tidy();
+        self.sources.iter().for_each(|source| source.tidy());
+    }
+
     pub(super) fn source(&self, name: &str) -> Option<&Arc<DataSource>> {
         self.sources
             .iter()

@@ -88,8 +88,9 @@ pub fn grant(rules: &Rules, sample: &Sample) -> Grant {
     if sample.scope.is_some() || grant.scopes.is_empty() {
         let assumed = Some(dialect.assumed_scopes.join(" ")).filter(|scopes| !scopes.is_empty());
         let scopes = sample.scope.clone().or(assumed).unwrap_or("openid".into());
-        grant.scopes = scopes.split_whitespace().map(Into::into).collect();
-        dialect.aliases.add_to(&mut grant.scopes);
+        let mut scopes = scopes.split_whitespace().map(Into::into).collect();
+        dialect.aliases.add_to(&mut scopes);
+        grant.scopes = scopes.into();
     }
     grant
 }

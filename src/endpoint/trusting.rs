@@ -55,7 +55,7 @@ impl<'a> Trusting<'a> {
         }
         let refused = self
             .refusal_key
-            .and_then(|key| verifier.caches.inactive(&key));
+            .and_then(|key| verifier.caches.inactive(&key, Instant::now()));
         meter
             .lookup(Cache::Inactive, refused)
             .map_or(Ok(None), |reason| Err(reason.into()))

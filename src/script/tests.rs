@@ -69,7 +69,7 @@ fn given(user: &str) -> Rc<Given> {
     Rc::new(Given {
         grant: Grant {
             client: Some("app".into()),
-            scopes: vec!["openid".into()],
+            scopes: ["openid".into()].into(),
             facts: r#"{"exp": 5}"#.into(),
             ..Grant::default()
         },

@@ -92,7 +92,7 @@ impl Generation {
 
     /// Frees what has expired, and brings the gauges up to date.
     pub fn tidy(&self) {
-        self.fronts.values().for_each(|front| front.verifier.tidy());
+        self.fronts.values().for_each(|front| front.tidy());
         let shared_cache = self.commons.shared_cache.as_deref();
         PROCESS
             .shared_cache_enabled

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use moka::policy::EvictionPolicy;
 use url::Url;
 
 use super::http::{self, HttpSource};
 use super::ldap::{self, LdapSource};
+use crate::cache::{Expiring, Weighed};
 use crate::claims::place::Fetched;
 use crate::claims::template::Template;
 use crate::observe::labels::{Cache, CallResult};
@@ -46,23 +46,20 @@ pub struct DataSource {
     client: Client,
     in_flight: InFlight,
     /// By a hash, since the key may hold a token.
-    cache: Option<moka::sync::Cache<Vec<u8>, Fetched>>,
+    cache: Option<Expiring<Vec<u8>, Fetched>>,
     calls: CallMeter,
     meter: Arc<Meter>,
+}
+
+impl Weighed for Fetched {
+    fn bytes(&self) -> usize {
+        ENTRY_OVERHEAD + self.size()
+    }
 }
 
 impl DataSource {
     pub fn new(settings: Settings, meter: &Arc<Meter>) -> Result<Self, Fault> {
         let target = settings.target.clone();
-        let cache = moka::sync::Cache::builder()
-            .eviction_policy(EvictionPolicy::lru())
-            .max_capacity(CACHE_BYTES)
-            .weigher(|_, fetched: &Fetched| {
-                (ENTRY_OVERHEAD + fetched.size())
-                    .try_into()
-                    .unwrap_or(u32::MAX)
-            })
-            .time_to_live(settings.ttl);
         Ok(Self {
             in_flight: InFlight::new(
                 format!("{}.max_in_flight", target.section),
@@ -72,7 +69,7 @@ impl DataSource {
                 Protocol::Http(own) => Client::Http(HttpSource::new(target, *own, meter)?.into()),
                 Protocol::Ldap(own) => Client::Ldap(LdapSource::new(target, own)?.into()),
             },
-            cache: (!settings.ttl.is_zero()).then(|| cache.build()),
+            cache: (!settings.ttl.is_zero()).then(|| Expiring::new(CACHE_BYTES)),
             calls: meter.source_calls(&settings.name),
             meter: meter.clone(),
             settings,
@@ -98,10 +95,10 @@ impl DataSource {
             .cache
             .as_ref()
             .map(|cache| (cache, key(whose, &address)));
-        if let Some(found) = cached
-            .as_ref()
-            .and_then(|(cache, key)| self.meter.lookup(Cache::Source, cache.get(key)))
-        {
+        if let Some(found) = cached.as_ref().and_then(|(cache, key)| {
+            self.meter
+                .lookup(Cache::Source, cache.get(key, Instant::now()))
+        }) {
             return Ok(found);
         }
         let span = span.for_call(&self.calls.name);
@@ -116,9 +113,16 @@ impl DataSource {
             None => Fetched::NoValues("it has nothing for this user"),
         };
         if let Some((cache, key)) = cached {
-            cache.insert(key, fetched.clone());
+            cache.insert(key, fetched.clone(), Instant::now() + self.settings.ttl);
         }
         Ok(fetched)
+    }
+
+    /// Frees expired entries.
+    pub fn tidy(&self) {
+        if let Some(cache) = &self.cache {
+            cache.free_expired(Instant::now());
+        }
     }
 
     /// A procedure's own request, to a URL under the source's.

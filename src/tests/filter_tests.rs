@@ -253,7 +253,7 @@ proptest! {
         }
         let rules = load(&format!("{SOURCE}\nclaims: {claims}")).unwrap();
         let [document, facts, source] = pairs.map(|(email, flag)| json!({"sub": "u1", "email": email, "email_verified": flag}).to_string());
-        let grant = Grant { scopes: vec!["email".into()], facts: facts.into(), ..Grant::default() };
+        let grant = Grant { scopes: ["email".into()].into(), facts: facts.into(), ..Grant::default() };
         let source = if source_fails { Fetched::Failed } else { Fetched::Document(source.into()) };
 
         let sent = answer_with_source(&rules, &grant, &document, &source, &mut Trail::default()).unwrap();

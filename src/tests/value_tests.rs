@@ -157,7 +157,7 @@ fn nothing_that_means_no_verifies_an_address() {
     let rules = load("claims: {email_verified: {value: true, when: a}}").unwrap();
     let grant = Grant {
         subject: Some("u".into()),
-        scopes: vec!["email".into()],
+        scopes: ["email".into()].into(),
         ..Grant::default()
     };
     let verifies = |sent: &&str| {

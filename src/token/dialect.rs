@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::rejection::{Invalid, Rejection};
 use crate::claims::scope_aliases::ScopeAliases;
-use crate::claims::{Grant, dates};
+use crate::claims::{Grant, dates, shared_scopes};
 use crate::json::{Json, Object};
 use crate::provider::Fault;
 
@@ -163,7 +163,7 @@ impl Dialect {
             // Under `trust_upstream` only the upstream names the user.
             subject: text_of(facts.get("sub")).filter(|_| !self.trusts_upstream()),
             client,
-            scopes,
+            scopes: shared_scopes(scopes),
             claims: claims
                 .map(|claims| self.claim_names(claims))
                 .unwrap_or_default(),

@@ -4,20 +4,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use foldhash::fast::RandomState;
-use moka::ops::compute::Op;
-use moka::policy::EvictionPolicy;
 
 use super::dialect::Token;
 use super::hash::TokenHash;
 use super::rejection::Invalid;
+use crate::cache::{Expiring, Weighed};
 use crate::observe::meter::Meter;
 
-/// What moka and the allocator take for an entry, beside its text.
+/// What the cache and the allocator take for an entry, beside its text.
 const ENTRY_OVERHEAD: usize = 640;
 const NAME_OVERHEAD: usize = 32;
-const INACTIVE_ENTRIES: u64 = 10_000;
-const INACTIVE_ENTRY_BYTES: u64 = 256;
+const INACTIVE_ENTRIES: usize = 10_000;
+const INACTIVE_ENTRY_BYTES: usize = 256;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Settings {
@@ -89,8 +87,10 @@ impl Entry {
     pub fn time_left(&self) -> Duration {
         self.deadline.saturating_duration_since(Instant::now())
     }
+}
 
-    fn size(&self) -> u32 {
+impl Weighed for Arc<Entry> {
+    fn bytes(&self) -> usize {
         let grant = &self.token.grant;
         let names = grant
             .scopes
@@ -110,92 +110,80 @@ impl Entry {
             });
         // The allocator rounds sizes up.
         let text = (grant.facts.len() + answer) * 9 / 8;
-        (ENTRY_OVERHEAD + text + names.map(|name| name.len() + NAME_OVERHEAD).sum::<usize>())
-            .try_into()
-            .unwrap_or(u32::MAX)
+        ENTRY_OVERHEAD + text + names.map(|name| name.len() + NAME_OVERHEAD).sum::<usize>()
+    }
+}
+
+impl Weighed for Invalid {
+    fn bytes(&self) -> usize {
+        INACTIVE_ENTRY_BYTES
     }
 }
 
 pub struct Caches {
-    good: moka::sync::Cache<TokenHash, Arc<Entry>, RandomState>,
-    inactive: moka::sync::Cache<TokenHash, Invalid, RandomState>,
+    good: Expiring<TokenHash, Arc<Entry>>,
+    inactive: Expiring<TokenHash, Invalid>,
     settings: Settings,
 }
 
 impl Caches {
     pub fn new(settings: Settings) -> Self {
-        // LRU, because moka's default policy may turn away a new token, and most tokens are new.
-        let good = moka::sync::Cache::builder()
-            .eviction_policy(EvictionPolicy::lru())
-            .max_capacity(settings.max_size)
-            .weigher(|_, entry: &Arc<Entry>| entry.size())
-            .time_to_live(settings.ttl);
-        let inactive = moka::sync::Cache::builder()
-            .eviction_policy(EvictionPolicy::lru())
-            .max_capacity(INACTIVE_ENTRIES)
-            .time_to_live(settings.negative_ttl);
         Self {
-            good: good.build_with_hasher(RandomState::default()),
-            inactive: inactive.build_with_hasher(RandomState::default()),
+            good: Expiring::new(settings.max_size),
+            inactive: Expiring::new((INACTIVE_ENTRIES * INACTIVE_ENTRY_BYTES) as u64),
             settings,
         }
     }
 
     pub fn good(&self, hash: &TokenHash, now: Instant) -> Option<Arc<Entry>> {
-        self.good.get(hash).filter(|entry| now < entry.deadline)
+        self.good.get(hash, now)
     }
 
-    pub fn inactive(&self, hash: &TokenHash) -> Option<Invalid> {
-        self.inactive.get(hash)
+    pub fn inactive(&self, hash: &TokenHash, now: Instant) -> Option<Invalid> {
+        self.inactive.get(hash, now)
     }
 
     pub fn keep_good(&self, hash: TokenHash, entry: Arc<Entry>) {
         if !self.settings.ttl.is_zero() {
-            self.good.insert(hash, entry);
+            let deadline = entry.deadline;
+            self.good.insert(hash, entry, deadline);
         }
     }
 
     pub fn keep_inactive(&self, hash: TokenHash, reason: Invalid) {
         if !self.settings.negative_ttl.is_zero() {
-            self.inactive.insert(hash, reason);
+            let deadline = Instant::now() + self.settings.negative_ttl;
+            self.inactive.insert(hash, reason, deadline);
         }
     }
 
     /// Does nothing if the token was evicted while its answer was being fetched.
     pub fn keep_answer(&self, hash: TokenHash, token: &Arc<Token>, answer: CachedAnswer) {
-        self.good.entry(hash).and_compute_with(|current| {
-            match current.map(moka::Entry::into_value) {
-                Some(entry) if Arc::ptr_eq(&entry.token, token) => Op::Put(Arc::new(Entry {
+        self.good.update(&hash, |entry| {
+            if Arc::ptr_eq(&entry.token, token) {
+                *entry = Arc::new(Entry {
                     token: token.clone(),
                     answer: Some(answer),
-                    ..*entry
-                })),
-                _ => Op::Nop,
+                    ..**entry
+                });
             }
         });
     }
 
     pub fn evict(&self, hash: TokenHash) {
-        // A plain `invalidate` could slip between the read and the write of `keep_answer`.
-        self.good.entry(hash).and_compute_with(|_| Op::Remove);
+        self.good.remove(&hash);
     }
 
     pub fn evict_answered(&self) {
-        self.good
-            .iter()
-            .filter(|(_, entry)| entry.answer.is_some())
-            .for_each(|(hash, _)| self.evict(*hash));
+        self.good.retain(|entry| entry.answer.is_none());
     }
 
-    /// Frees expired entries, which moka otherwise does only under traffic.
+    /// Frees expired entries.
     pub fn tidy(&self, meter: &Meter) {
-        self.good.run_pending_tasks();
-        self.inactive.run_pending_tasks();
-        meter
-            .token_cache_bytes
-            .set(self.good.weighted_size() as i64);
-        meter
-            .inactive_cache_bytes
-            .set((self.inactive.entry_count() * INACTIVE_ENTRY_BYTES) as i64);
+        let now = Instant::now();
+        self.good.free_expired(now);
+        self.inactive.free_expired(now);
+        meter.token_cache_bytes.set(self.good.bytes() as i64);
+        meter.inactive_cache_bytes.set(self.inactive.bytes() as i64);
     }
 }

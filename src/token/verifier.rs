@@ -99,7 +99,7 @@ impl Verifier {
                 if let Some(entry) = self.caches.good(&hash, now) {
                     return Ok(entry);
                 }
-                if let Some(reason) = self.caches.inactive(&hash) {
+                if let Some(reason) = self.caches.inactive(&hash, now) {
                     return Err(reason.into());
                 }
                 slot.insert(self.take_off(token.into(), hash, Ask::Anyone, span.clone())?)
@@ -116,7 +116,7 @@ impl Verifier {
             .lookup(Cache::Token, self.caches.good(&hash, now));
         let inactive = || {
             self.meter
-                .lookup(Cache::Inactive, self.caches.inactive(&hash))
+                .lookup(Cache::Inactive, self.caches.inactive(&hash, now))
         };
         good.map(Ok).or_else(|| Some(Err(inactive()?.into())))
     }

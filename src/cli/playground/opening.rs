@@ -55,7 +55,7 @@ fn of_sample(rules: &Rules, sample: &Sample) -> Case {
     Case {
         provider: rules.name.clone(),
         client: grant.client.unwrap_or_default().into(),
-        scopes: grant.scopes.into_iter().map(Into::into).collect(),
+        scopes: grant.scopes.iter().map(ToString::to_string).collect(),
         upstream: indented(&sample.upstream),
         token: indented(&Json::Object(sample.token.borrowed()).to_string()),
         sources: sample

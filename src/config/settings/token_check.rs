@@ -187,7 +187,10 @@ fn cache(cache: &Section) -> local_cache::Settings {
             .setting("negative_ttl", "How long a refused token is kept.")
             .or("5s", duration()),
         max_size: cache
-            .setting("max_size", "For tokens and their cached answers together.")
+            .setting(
+                "max_size",
+                "For tokens and their cached answers together. One token may take a quarter of it.",
+            )
             .or("64MiB", size(1 << 10)),
     }
 }
