@@ -139,7 +139,11 @@ def main() -> None:
         parser.error("a chart needs every contender")
 
     with bench() as run, run.serving(run.nginx(run.filled("idp.conf")), port="IDP"):
-        chosen = [each for each in contenders(run, args.proxy) if not args.only or each.name in args.only.split(",")]
+        known = {each.name: each for each in contenders(run, args.proxy)}
+        names = args.only.split(",") if args.only else list(known)
+        if unknown := [name for name in names if name not in known]:
+            parser.error(f"--only names {', '.join(unknown)}; choose from {', '.join(known)}")
+        chosen = [each for each in known.values() if each.name in names]
         # Round by round, so that a noisy minute hits all contenders alike.
         rounds = [{each.name: measure(run, each, args.seconds) for each in chosen} for _ in range(args.rounds)]
         cpu = cpu_in_turns(run, args.proxy, list(rounds[0]), args.seconds * args.rounds)

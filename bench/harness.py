@@ -87,8 +87,7 @@ class Bench:
 
     def use_new_ports(self) -> None:
         """So that another server can run beside those so far."""
-        with socket.create_server(("127.0.0.1", 0)) as main, socket.create_server(("127.0.0.1", 0)) as admin:
-            self.blanks |= {"PORT": str(main.getsockname()[1]), "ADMIN_PORT": str(admin.getsockname()[1])}
+        self.blanks |= free_ports("PORT", "ADMIN_PORT")
 
     def measure(self, pid: int, url: str, script: str, seconds: int, connections: int = 64) -> Figures:
         self.load(url, script, 1, connections)
@@ -109,12 +108,8 @@ class Bench:
 def bench() -> Iterator[Bench]:
     if len(CORES) < 2:
         raise SystemExit("the benchmark needs two cores")
-    with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as probes:
-        names = ("IDP", "PORT", "ADMIN_PORT")
-        ports = {
-            name: str(probes.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]) for name in names
-        }
-        probes.close()
+    with tempfile.TemporaryDirectory() as scratch:
+        ports = free_ports("IDP", "PORT", "ADMIN_PORT")
         blanks = {"HERE": str(HERE), "USER": (HERE / "user.json").read_text().strip()}
         yield Bench(
             Path(scratch),
@@ -122,6 +117,12 @@ def bench() -> Iterator[Bench]:
             | blanks
             | {"CJSON": installed("/usr/lib/*/lua/5.1/cjson.so"), "MODULES": installed("/usr/lib/nginx/modules")},
         )
+
+
+def free_ports(*names: str) -> dict[str, str]:
+    with contextlib.ExitStack() as probes:
+        sockets = {name: probes.enter_context(socket.create_server(("127.0.0.1", 0))) for name in names}
+        return {name: str(probe.getsockname()[1]) for name, probe in sockets.items()}
 
 
 def installed(pattern: str) -> str:
