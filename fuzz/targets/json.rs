@@ -8,6 +8,8 @@ use crate::json::{Json, Object, ParseError};
 pub fn check(input: &[u8]) {
     let [text] = super::texts(input);
     let is_json = serde_json::from_str::<IgnoredAny>(&text).is_ok();
+    let is_number = is_json && text.trim() == text && text.parse::<f64>().is_ok();
+    assert_eq!(Json::number((&*text).into()).is_some(), is_number);
     let ours = match Json::parse(&text) {
         Ok(ours) => ours,
         Err(error) => return assert!(!is_json || error == ParseError::TooDeep, "{error}"),
