@@ -112,7 +112,7 @@ impl<'a> Inputs<'a> {
     }
 
     pub(super) fn has_usable(&self, claim: &str) -> bool {
-        repair::is_usable(self.document(), claim)
+        repair::usable(self.document(), claim).is_some()
     }
 
     /// The upstream's claim of this name, untouched.

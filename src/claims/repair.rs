@@ -43,15 +43,6 @@ pub fn usable<'a>(object: &'a Object<'a>, claim: &str) -> Option<Json<'a>> {
     read(claim, object.get(claim)?.borrowed()).value()
 }
 
-/// As `usable`, without copying an object that cannot be one.
-pub fn is_usable(object: &Object, claim: &str) -> bool {
-    match object.get(claim) {
-        None => false,
-        Some(Json::Object(_)) if ClaimType::of(claim) == Some(ClaimType::Text) => false,
-        Some(value) => read(claim, value.borrowed()).value().is_some(),
-    }
-}
-
 fn read_as(kind: ClaimType, value: Json) -> Reading {
     match (kind, value) {
         (_, value) if is_blank(&value) => Reading::Absent,

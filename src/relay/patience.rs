@@ -8,6 +8,7 @@ use std::pin::Pin;
 use std::task::Poll;
 use std::time::Duration;
 
+use futures_util::future::poll_immediate;
 use tokio::time::Instant;
 
 use super::line::{Line, Party};
@@ -30,7 +31,7 @@ pub async fn watch<T>(
     let mut since = Instant::now();
     let_others_catch_up().await;
     if line.holds_the_engine() {
-        if let Poll::Ready(output) = poll_once(work.as_mut()).await {
+        if let Some(output) = poll_immediate(work.as_mut()).await {
             return Ok(output);
         }
         let answered = poll_fn(|context| line.poll_answered(context));
@@ -39,7 +40,7 @@ pub async fn watch<T>(
             .await;
         line.release_the_engine();
         // This step reads the answer and the next passes it on, while it is in the CPU's cache.
-        if let Poll::Ready(output) = poll_once(work.as_mut()).await {
+        if let Some(output) = poll_immediate(work.as_mut()).await {
             return Ok(output);
         }
     }
@@ -66,8 +67,4 @@ pub async fn watch<T>(
             .map(|()| Err(party))
     })
     .await
-}
-
-async fn poll_once<T>(mut work: Pin<&mut impl Future<Output = T>>) -> Poll<T> {
-    poll_fn(|context| Poll::Ready(work.as_mut().poll(context))).await
 }

@@ -318,7 +318,7 @@ fn endless_interim_responses_do_not_outlast_the_timeout() {
     std::thread::spawn(move || {
         let mut socket = listener.accept().unwrap().0;
         let hints = "HTTP/1.1 103 Early Hints\r\n\r\n".repeat(1000);
-        while std::io::Write::write_all(&mut socket, hints.as_bytes()).is_ok() {}
+        while socket.write_all(hints.as_bytes()).is_ok() {}
     });
     let provider = Provider::start();
     let proxy = Proxy::start(
