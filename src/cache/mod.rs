@@ -9,7 +9,7 @@ use foldhash::fast::RandomState;
 use quick_cache::sync::{Cache, DefaultLifecycle, EntryAction};
 use quick_cache::{OptionsBuilder, Weighter};
 
-/// The share for entries that are read again, and so the most that one entry can take. It is small
+/// The share of a shard for entries that are read again, and the most that one can take. It is small
 /// because most tokens are new.
 const FAVOURED_SHARE: f64 = 0.25;
 /// Each shard has its own lock.

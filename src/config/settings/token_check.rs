@@ -189,7 +189,7 @@ fn cache(cache: &Section) -> local_cache::Settings {
         max_size: cache
             .setting(
                 "max_size",
-                "For tokens and their cached answers together. One token may take a quarter of it.",
+                "For tokens and their cached answers together. One token may take a quarter of it, or about 4 MiB if that is less.",
             )
             .or("64MiB", size(1 << 10)),
     }
