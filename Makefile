@@ -4,16 +4,18 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 
 TARGET_DIR := $(or $(CARGO_TARGET_DIR),target)
+RELEASE := $(TARGET_DIR)/guided/userinfo-proxy
 ENV := . scripts/env &&
 
-.PHONY: help demo playground install build generated test test-rust test-interop test-real fuzz
+.PHONY: help demo playground install release build generated test test-rust test-interop test-training test-real fuzz
 .PHONY: lint lint-rust lint-scripts deploy-check cluster-check image-check bench
 
 help:
 	@echo 'make demo           run the proxy in front of a sample legacy provider'
 	@echo 'make playground     edit the rules of proxy.yaml in a browser'
-	@echo 'make install        build for release and install with cargo'
-	@echo 'make test           run the tests (or one part: test-rust, test-interop)'
+	@echo 'make release        build for release, guided by a profile (PGO=0: in half the time, without one)'
+	@echo 'make install        the same, and install it with cargo'
+	@echo 'make test           run the tests (or one part: test-rust, test-interop, test-training)'
 	@echo 'make test-real      test against real providers, clients and OpenLDAP'
 	@echo 'make fuzz           fuzz every parser, for three minutes each'
 	@echo 'make lint           run all linters (or one part: lint-rust, lint-scripts)'
@@ -31,9 +33,11 @@ playground:
 	@scripts/need build
 	$(ENV) cargo run --locked -- playground
 
+release:
+	@release/build
+
 install:
-	@scripts/need build
-	$(ENV) cargo install --locked --path .
+	@release/build --install
 
 # With --tests the dependencies get the same features as in `cargo test`, so they are compiled once.
 build:
@@ -45,7 +49,7 @@ generated: build
 	"$(TARGET_DIR)/debug/userinfo-proxy" schema > proxy.schema.json
 	$(ENV) UPDATE_DOCS=1 cargo test --locked --test it settings_tables
 
-test: test-rust test-interop
+test: test-rust test-interop test-training
 
 test-rust:
 	@scripts/need build
@@ -57,6 +61,12 @@ test-interop: build
 	@scripts/need pip tests/interop/authlib/requirements.txt
 	@scripts/need npm tests/interop
 	$(ENV) USERINFO_PROXY_BIN="$$(cd "$(TARGET_DIR)" && pwd)/debug/userinfo-proxy" npm --prefix tests/interop test
+
+# A short round of the release build's training, so that a change which breaks it is found before a release.
+test-training: build
+	@scripts/need apt curl curl
+	@scripts/need apt openssl openssl
+	$(ENV) python3 -B release/training/train.py "$(TARGET_DIR)/debug/userinfo-proxy" --size 10
 
 # USERINFO_PROXY_BIN names a binary to test in place of a build.
 test-real: $(if $(USERINFO_PROXY_BIN),,build)
@@ -86,17 +96,15 @@ lint-scripts:
 deploy-check: build
 	$(ENV) deploy/check "$(TARGET_DIR)/debug/userinfo-proxy"
 
-bench:
-	@scripts/need build
+bench: release
 	@scripts/need apt nginx nginx
 	@scripts/need apt /usr/lib/nginx/modules/ngx_http_lua_module.so libnginx-mod-http-lua
 	@scripts/need apt '/usr/lib/*/lua/5.1/cjson.so' lua-cjson
 	@scripts/need apt wrk wrk
 	@scripts/need pip scripts/requirements/bench.txt
-	$(ENV) cargo build --release --locked
-	$(ENV) python3 bench/compare.py "$(TARGET_DIR)/release/userinfo-proxy" $(BENCH_FLAGS)
-	$(ENV) python3 bench/scaling.py "$(TARGET_DIR)/release/userinfo-proxy"
-	$(ENV) python3 bench/flood.py "$(TARGET_DIR)/release/userinfo-proxy"
+	$(ENV) python3 bench/compare.py "$(RELEASE)" $(BENCH_FLAGS)
+	$(ENV) python3 bench/scaling.py "$(RELEASE)"
+	$(ENV) python3 bench/flood.py "$(RELEASE)"
 
 cluster-check:
 	@scripts/need conda etcd etcd

@@ -9,19 +9,23 @@ SHELL ["/bin/bash", "-o", "pipefail", "-c"]
 # for the libraries and certificates that end up in the image.
 # hadolint ignore=DL3008
 RUN apt-get update \
- && apt-get install -y --no-install-recommends cmake ca-certificates libc6 libgcc-s1 \
+ && apt-get install -y --no-install-recommends cmake curl openssl python3 ca-certificates libc6 libgcc-s1 \
  && rm -rf /var/lib/apt/lists/*
 
 WORKDIR /build
 COPY Cargo.toml Cargo.lock README.md proxy.yaml proxy.schema.json ./
 COPY presets presets
+COPY scripts scripts
+COPY release release
 COPY src src
+# 0 builds in half the time, without a profile.
+ARG PGO=1
 # Cargo goes by file times, so without the touch an older checkout would get the cached binary of a newer one.
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/build/target,sharing=locked \
     touch src/*.rs \
- && cargo build --release --locked \
- && install -D target/release/userinfo-proxy /image/usr/local/bin/userinfo-proxy
+ && release/build \
+ && install -D target/guided/userinfo-proxy /image/usr/local/bin/userinfo-proxy
 
 # Only what the binary loads. The package records let scanners see which glibc that is.
 RUN ldd /image/usr/local/bin/userinfo-proxy | grep -o '/[^ ]*' | xargs cp -L --parents -t /image \
