@@ -18,8 +18,8 @@ COPY presets presets
 COPY scripts scripts
 COPY release release
 COPY src src
-# 0 builds in half the time, without a profile.
-ARG PGO=1
+# 0 builds in half the time, without a profile. 1 insists on one.
+ARG PGO
 # Cargo goes by file times, so without the touch an older checkout would get the cached binary of a newer one.
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/build/target,sharing=locked \
