@@ -56,7 +56,7 @@ providers:
     upstream:
       url: ${PROVIDER}/standard/userinfo
       timeout: 60s
-      cache: {ttl: 5m}
+      cache: {ttl: 60s}
     introspection: *introspection
 
   jwt:
