@@ -1,5 +1,8 @@
 """The training's requests, and curl to send them. Code that none of them reaches is compiled for size, not speed."""
 
+# For Python 3.9, which some servers still have.
+from __future__ import annotations
+
 import collections
 import hashlib
 import json
