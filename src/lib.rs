@@ -11,6 +11,7 @@ mod http;
 mod idp;
 mod jose;
 mod json;
+mod memory;
 mod relay;
 mod script;
 mod server;

@@ -231,6 +231,14 @@ tests:
     promql_expr_test:
       - {expr: *firing, eval_time: 10m, exp_samples: [{labels: '{alertname="UserinfoProxySharedCacheDown", job="bad"}', value: 1}]}
 
+  - name: requests keep being refused memory, but not in one burst
+    interval: 1m
+    input_series:
+      - {series: 'userinfo_proxy_buffer_memory_refusals_total{job="bad"}', values: 0+9x15}
+      - {series: 'userinfo_proxy_buffer_memory_refusals_total{job="good"}', values: 0x11 900x3}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 15m, exp_samples: [{labels: '{alertname="UserinfoProxyShortOfMemory", job="bad"}', value: 1}]}
+
   - name: log lines keep being dropped, but not in one burst
     interval: 1m
     input_series:

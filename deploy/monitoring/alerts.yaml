@@ -137,6 +137,14 @@ groups:
           summary: "{{ $labels.job }} cannot reach its shared cache."
           description: Requests carry on, but other replicas accept a revoked token until their cached entry expires.
 
+      - alert: UserinfoProxyShortOfMemory
+        expr: sum by (namespace, job) (rate(userinfo_proxy_buffer_memory_refusals_total[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }} keeps refusing requests for lack of memory."
+          description: The requests under way fill limits.buffer_memory. Look for a flood or for very large answers, then raise it or add replicas.
+
       - alert: UserinfoProxyDroppingLogs
         expr: sum by (namespace, job) (rate(userinfo_proxy_log_lines_dropped_total[5m])) > 0
         for: 10m

@@ -13,6 +13,8 @@ use moka::ops::compute::Op;
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache;
 
+const LARGE_ENTRY: usize = 16 << 10;
+
 pub trait Weighed {
     /// The memory that an entry with this value takes.
     fn bytes(&self) -> usize;
@@ -53,15 +55,27 @@ where
                 .expire_after(AtDeadline)
                 .build_with_hasher(RandomState::default())
         });
+        let bytes = value.bytes();
         cache.insert(key, Slot { value, deadline });
+        self.make_room_for(bytes);
     }
 
     /// Replaces an entry if it is there and `change` gives a new value. Its deadline stays.
     pub fn update(&self, key: &K, change: impl FnOnce(&V) -> Option<V>) {
+        let mut bytes = 0;
         self.compute(key, |slot| {
             let deadline = slot.deadline;
-            change(&slot.value).map_or(Op::Nop, |value| Op::Put(Slot { value, deadline }))
+            let changed = change(&slot.value).inspect(|value| bytes = value.bytes());
+            changed.map_or(Op::Nop, |value| Op::Put(Slot { value, deadline }))
         });
+        self.make_room_for(bytes);
+    }
+
+    /// moka evicts only after dozens of writes, and that many large entries would be far beyond the bound.
+    fn make_room_for(&self, bytes: usize) {
+        if bytes > LARGE_ENTRY {
+            self.run_pending_tasks();
+        }
     }
 
     pub fn remove(&self, key: &K) {

@@ -7,11 +7,12 @@ use super::output::{self, BOLD, CommandError, GREEN, PLAIN, Table, YELLOW, paint
 use super::startup;
 use crate::claims::policy::{Filter, Policy};
 use crate::config::{self, ClientRules, IdTokenMode, Rules};
+use crate::server::MemoryEstimate;
 
 pub fn main(path: &Path) -> Result<(), CommandError> {
     let loaded = config::check_rules(path);
     let warnings = loaded.diagnostics.warnings();
-    let providers = startup::accepted(path, loaded)?;
+    let (serving, providers) = startup::accepted(path, loaded)?;
     let report = providers
         .iter()
         .map(describe_provider)
@@ -23,10 +24,25 @@ pub fn main(path: &Path) -> Result<(), CommandError> {
         format!(", with {}", output::counted(warnings, "warning"))
     };
     output::print(format!(
-        "{report}\n{}: {} is valid{warnings}\n",
+        "{report}\n{}\n{}: {} is valid{warnings}\n",
+        describe_memory(&MemoryEstimate::of(
+            &serving,
+            &providers.iter().collect::<Vec<_>>()
+        )),
         paint(GREEN, "ok"),
         path.display()
     ))
+}
+
+fn describe_memory(estimate: &MemoryEstimate) -> String {
+    let parts = estimate
+        .parts()
+        .map(|(name, mib)| format!("{mib:>6} MiB  {name}\n"));
+    format!(
+        "Memory: at most {} MiB\n{}",
+        estimate.total_mib(),
+        parts.collect::<String>()
+    )
 }
 
 fn describe_provider(rules: &Rules) -> String {

@@ -11,6 +11,7 @@ use super::framework::files::{Files, Unreadable};
 use super::framework::section::{Section, section};
 use super::settings::claims::client_rules::Rules;
 use super::settings::root::{self, Config};
+use super::settings::serving::Serving;
 
 pub struct Loaded<T> {
     /// `None` if there is an error.
@@ -39,9 +40,10 @@ pub fn load_rules(path: &Path) -> Loaded<Vec<Rules>> {
     })
 }
 
-pub fn check_rules(path: &Path) -> Loaded<Vec<Rules>> {
+pub fn check_rules(path: &Path) -> Loaded<(Serving, Vec<Rules>)> {
     read_file(path, None, Purpose::Check, |top| {
-        Some(root::read(top).into_rules())
+        let parts = root::read(top);
+        Some((parts.serving.clone(), parts.into_rules()))
     })
 }
 

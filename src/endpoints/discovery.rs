@@ -7,8 +7,8 @@ use super::error::RequestError;
 use super::provider::Provider;
 use crate::claims::standard::ClaimType;
 use crate::config::{Discovery, ProviderConfig, Rules};
+use crate::idp::RequestContext;
 use crate::json::{Json, Object};
-use crate::telemetry::traces::Span;
 
 const ENDPOINT: &str = "userinfo_endpoint";
 /// Its members outrank the plain ones (RFC 8414 2.1), and it names the provider's own endpoint.
@@ -18,7 +18,7 @@ const SIGNING_ALGORITHMS: &str = "userinfo_signing_alg_values_supported";
 pub async fn answer(
     provider: &Provider,
     request: &Parts,
-    span: &Span,
+    context: &RequestContext,
 ) -> Result<String, RequestError> {
     let (Some(document), Some(settings)) = (&provider.discovery, &provider.config.discovery) else {
         return Err(RequestError::NotFound);
@@ -26,7 +26,7 @@ pub async fn answer(
     document
         .loop_mark
         .check(&request.headers, "discovery.url")?;
-    let members = document.get(span).await?;
+    let members = document.get(context).await?;
     Ok(rewritten(&members, settings, &provider.config).to_string())
 }
 

@@ -4,11 +4,12 @@ use http::header::{ALLOW, RETRY_AFTER, WWW_AUTHENTICATE};
 use http::{HeaderName, HeaderValue};
 
 use crate::claims::ClaimsError;
-use crate::http::exchange::BadBody;
+use crate::http::exchange::{BadBody, BadHead};
 use crate::http::response::{JSON, Response};
 use crate::idp::loop_mark::{CDN_LOOP, Loop};
 use crate::idp::userinfo_call::UpstreamRefusal;
 use crate::idp::{BackendError, BackendErrorKind};
+use crate::memory::OutOfMemory;
 use crate::script::{Cause, ScriptError};
 use crate::telemetry::labels::Outcome;
 use crate::token::{InvalidToken, TokenError};
@@ -108,13 +109,29 @@ impl From<UpstreamRefusal> for RequestError {
     }
 }
 
+impl From<BadHead> for RequestError {
+    fn from(cause: BadHead) -> Self {
+        match cause {
+            BadHead::Malformed(why) => Self::BadRequest(why),
+            BadHead::OutOfMemory => OutOfMemory.into(),
+        }
+    }
+}
+
 impl From<BadBody> for RequestError {
     fn from(cause: BadBody) -> Self {
         match cause {
             BadBody::TooLarge => Self::TooLarge,
             BadBody::TooSlow => Self::TooSlow,
             BadBody::Malformed => Self::BadRequest("the request's body is cut off or malformed"),
+            BadBody::OutOfMemory => OutOfMemory.into(),
         }
+    }
+}
+
+impl From<OutOfMemory> for RequestError {
+    fn from(error: OutOfMemory) -> Self {
+        Self::Provider(error.into())
     }
 }
 

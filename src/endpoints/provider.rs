@@ -1,7 +1,7 @@
 //! One provider as the proxy fronts it: its settings, with the connections and caches made from
 //! them.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use foldhash::HashMap;
 use http::request::Parts;
@@ -95,8 +95,8 @@ impl Provider {
         previous: Option<&Self>,
     ) -> Result<Self, BackendError> {
         let new_meter = || {
-            let claims: Vec<_> = standard::claims().collect();
-            Arc::new(Meter::new(config.rules.name.as_deref(), &claims))
+            static CLAIMS: LazyLock<Vec<&str>> = LazyLock::new(|| standard::claims().collect());
+            Arc::new(Meter::new(config.rules.name.as_deref(), &CLAIMS))
         };
         let meter = previous.map_or_else(new_meter, |old| old.meter.clone());
         let is_called_alike = |old: &&Self| {

@@ -10,8 +10,8 @@ use super::pipeline::steps::{Pipeline, Progress};
 use super::provider::Provider;
 use super::token_extraction;
 use crate::http::response::{JSON, Response};
+use crate::idp::RequestContext;
 use crate::telemetry::labels::Via;
-use crate::telemetry::traces::Span;
 use crate::token::cache::answer::Answer;
 
 /// Gives the response, and the answer that it was made from for the access log.
@@ -19,12 +19,12 @@ pub async fn answer(
     provider: &Arc<Provider>,
     request: &Parts,
     body: &[u8],
-    span: &Span,
+    context: &RequestContext,
     progress: &mut Progress,
 ) -> Result<(Response, Arc<Answer>), RequestError> {
     provider.refuse_a_loop(request)?;
     let token = token_extraction::take(request, body, provider.config.query_tokens)?;
-    let answer = Pipeline::new(provider, request, &token, span, progress)
+    let answer = Pipeline::new(provider, request, &token, context, progress)
         .run()
         .await;
     provider.count_request(progress.entry.as_deref(), Via::Userinfo);

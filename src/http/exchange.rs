@@ -3,15 +3,19 @@
 use std::time::Duration;
 
 use http::Method;
-use http::header::{CONTENT_LENGTH, EXPECT};
+use http::header::EXPECT;
 use pingora_core::protocols::http::ServerSession;
 use pingora_http::RequestHeader;
 use tokio::time::timeout;
 
+use super::headers::declared_length;
 use super::pool::PrivatePool;
 use super::socket::Socket;
+use crate::memory::{Account, OutOfMemory, Reservation};
 
 const BODY_LIMIT: usize = 64 << 10;
+/// A body stands in pingora's buffer and in ours, which grows by doubling. Its parameters are copied out.
+const BODY_COPIES: usize = 4;
 
 /// The other end of a client's connection.
 pub struct Peer {
@@ -32,10 +36,23 @@ pub enum Damage {
 }
 
 #[derive(Debug, Clone, Copy)]
+pub enum BadHead {
+    Malformed(&'static str),
+    OutOfMemory,
+}
+
+impl From<OutOfMemory> for BadHead {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
 pub enum BadBody {
     TooLarge,
     TooSlow,
     Malformed,
+    OutOfMemory,
 }
 
 pub struct Exchange<'c> {
@@ -44,6 +61,7 @@ pub struct Exchange<'c> {
     /// Only on HTTP/1, where a request has the connection to itself and may upgrade it.
     pub socket: Option<&'c Socket>,
     pub damage: Damage,
+    pub memory: Account,
 }
 
 impl Exchange<'_> {
@@ -68,25 +86,27 @@ impl Exchange<'_> {
         if self.session.is_body_empty() {
             return Ok(Vec::new());
         }
-        let reading = Box::pin(read_whole(&mut self.session, size));
-        let body = timeout(limit, reading)
-            .await
-            .unwrap_or(Err(BadBody::TooSlow));
+        let reading = read_whole(&mut self.session, size, &self.memory);
+        let reading = Box::pin(self.memory.wait_for_client(reading));
+        let body = match timeout(limit, reading).await {
+            Ok(Ok(body)) => body,
+            Ok(Err(OutOfMemory)) => Err(BadBody::OutOfMemory),
+            Err(_) => Err(BadBody::TooSlow),
+        };
         body.inspect_err(|_| self.damage = Damage::Input)
     }
 }
 
-async fn read_whole(session: &mut ServerSession, size: usize) -> Result<Vec<u8>, BadBody> {
-    let header = |name| {
-        session
-            .get_header(name)
-            .and_then(|value| value.to_str().ok())
-    };
-    let declared = header(CONTENT_LENGTH).and_then(|length| length.parse::<u64>().ok());
-    if declared.is_some_and(|length| length > size as u64) {
+async fn read_whole(
+    session: &mut ServerSession,
+    size: usize,
+    account: &Account,
+) -> Result<Vec<u8>, BadBody> {
+    if declared_length(&session.req_header().headers) > Some(size) {
         return Err(BadBody::TooLarge);
     }
-    if header(EXPECT).is_some_and(|expect| expect.eq_ignore_ascii_case("100-continue")) {
+    let expectation = session.get_header_bytes(EXPECT);
+    if expectation.eq_ignore_ascii_case(b"100-continue") {
         // pingora takes any answer before the body's end, even this one, as a reason to close.
         session.set_close_on_response_before_downstream_finish(false);
         session
@@ -96,15 +116,20 @@ async fn read_whole(session: &mut ServerSession, size: usize) -> Result<Vec<u8>,
         session.set_close_on_response_before_downstream_finish(true);
     }
     let mut body = Vec::new();
+    let mut memory = Reservation::new(account);
     while let Some(chunk) = session
         .read_request_body()
         .await
         .map_err(|_| BadBody::Malformed)?
     {
-        body.extend_from_slice(&chunk);
-        if body.len() > size {
+        let length = body.len() + chunk.len();
+        if length > size {
             return Err(BadBody::TooLarge);
         }
+        let charged = memory.grow_now_to(BODY_COPIES * length);
+        charged.map_err(|OutOfMemory| BadBody::OutOfMemory)?;
+        body.extend_from_slice(&chunk);
     }
+    memory.keep(usize::MAX);
     Ok(body)
 }

@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use super::socket::Socket;
 
 pub const MAX_IDLE_TIME: Duration = Duration::from_secs(30);
-pub const MAX_IDLE_CONNECTIONS: usize = 256;
+const MAX_IDLE_CONNECTIONS: usize = 256;
 const MAX_PRIVATE_CONNECTIONS: usize = 8;
 const SWEEP_INTERVAL: Duration = Duration::from_secs(2);
 

@@ -7,6 +7,8 @@ use pingora_core::protocols::http::date::get_cached_date;
 use pingora_http::ResponseHeader;
 
 pub const JSON: &str = "application/json";
+/// A larger body is not worth copying behind its head.
+const SMALL_BODY: usize = 16 << 10;
 
 pub struct Response {
     status: StatusCode,
@@ -62,10 +64,18 @@ impl Response {
         (self.status != StatusCode::NO_CONTENT).then_some(self.body.len())
     }
 
-    /// The head and the body in one buffer, so that they leave in one write. pingora's session
-    /// writes them apart, and that second system call is a large part of a small response's cost.
-    pub fn into_http1(self, keep_alive: bool, wants_body: bool) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(256 + self.body.len());
+    /// The memory that it holds while it is sent.
+    pub fn bytes(&self) -> usize {
+        let headers = self.headers.iter().map(|(_, value)| value.len());
+        self.body.len() + headers.sum::<usize>()
+    }
+
+    /// The bytes to send, in two parts. A small body is in the first, so that it leaves in one write with
+    /// its head. pingora's session writes them apart, and that second system call is a large part of a
+    /// small response's cost.
+    pub fn into_http1(mut self, keep_alive: bool, wants_body: bool) -> (Vec<u8>, Bytes) {
+        let is_small = self.body.len() <= SMALL_BODY;
+        let mut bytes = Vec::with_capacity(256 + if is_small { self.body.len() } else { 0 });
         let mut line = |parts: &[&[u8]]| {
             parts.iter().for_each(|part| bytes.extend_from_slice(part));
             bytes.extend_from_slice(b"\r\n");
@@ -97,8 +107,13 @@ impl Response {
             line(&[name.as_str().as_bytes(), b": ", value.as_bytes()]);
         }
         line(&[]);
-        bytes.extend_from_slice(if wants_body { &self.body } else { &[] });
-        bytes
+        if !wants_body {
+            self.body.clear();
+        }
+        if is_small {
+            bytes.extend_from_slice(&std::mem::take(&mut self.body));
+        }
+        (bytes, self.body)
     }
 
     pub fn into_http2(self, wants_body: bool) -> (Box<ResponseHeader>, Bytes) {

@@ -1,13 +1,16 @@
 //! A TCP or TLS connection that pingora's HTTP sessions can use.
 //!
 //! A session takes its stream for itself, and either reads or writes. So a `Socket` is a handle that
-//! can be cloned: its owner keeps one to limit reads, to pool the connection or to tunnel through it,
+//! can be cloned: its owner keeps one to charge for reads, to pool the connection or to tunnel through it,
 //! and a relay gives one to a session that writes while another reads. The connection closes when
 //! the last handle is dropped.
 
+use std::error::Error;
+use std::fmt;
+use std::future::poll_fn;
 use std::io::{self, IoSlice};
 use std::os::fd::AsRawFd;
-use std::pin::Pin;
+use std::pin::{Pin, pin};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker, ready};
 
@@ -19,16 +22,31 @@ use tokio::net::TcpStream;
 use tokio_rustls::TlsStream;
 use tokio_util::either::Either;
 
-/// The most that one TLS record holds.
-const READ_SIZE: usize = 16 << 10;
+use crate::memory::{OutOfMemory, Reservation};
 
-#[derive(Debug, Clone)]
+/// The most that one TLS record holds.
+pub const READ_SIZE: usize = 16 << 10;
+/// A head stands in a buffer that grows by doubling, and is copied when it is parsed or sent on.
+const HEAD_COPIES: usize = 3;
+
+#[derive(Clone)]
 pub struct Socket(Arc<Mutex<Shared>>);
 
-#[derive(Debug)]
 struct Shared {
-    stream: Either<TcpStream, Box<TlsStream<TcpStream>>>,
-    read_limit: u64,
+    stream: Either<TcpStream, Box<TlsStream<Socket>>>,
+    reads: Reads,
+}
+
+/// What reading may cost.
+enum Reads {
+    /// The bytes pile up in a library until a head or a handshake is whole, so each is charged.
+    Head {
+        size: usize,
+        limit: usize,
+        memory: Reservation,
+    },
+    /// The reader has room for this many at a time.
+    Chunks(usize),
 }
 
 impl Socket {
@@ -36,13 +54,14 @@ impl Socket {
         Self::new(Either::Left(stream))
     }
 
-    pub fn secure(stream: impl Into<TlsStream<TcpStream>>) -> Self {
+    /// TLS runs over a plain `Socket`, so that its handshake can be charged like a head.
+    pub fn secure(stream: impl Into<TlsStream<Socket>>) -> Self {
         Self::new(Either::Right(Box::new(stream.into())))
     }
 
-    fn new(stream: Either<TcpStream, Box<TlsStream<TcpStream>>>) -> Self {
-        let read_limit = u64::MAX;
-        Self(Arc::new(Mutex::new(Shared { stream, read_limit })))
+    fn new(stream: Either<TcpStream, Box<TlsStream<Socket>>>) -> Self {
+        let reads = Reads::Chunks(usize::MAX);
+        Self(Arc::new(Mutex::new(Shared { stream, reads })))
     }
 
     fn shared(&self) -> MutexGuard<'_, Shared> {
@@ -54,9 +73,27 @@ impl Socket {
         Box::new(self.clone())
     }
 
-    /// Makes reads fail after this many more bytes. `None` lifts the limit.
-    pub fn limit_reads(&self, bytes: Option<usize>) {
-        self.shared().read_limit = bytes.map_or(u64::MAX, |bytes| bytes as u64);
+    /// Until `end_head`, `memory` grows with the head, which has `size` bytes so far. A read fails if that
+    /// is refused, or beyond `limit`.
+    pub fn begin_head(&self, size: usize, limit: usize, memory: Reservation) {
+        self.shared().reads = Reads::Head {
+            size,
+            limit,
+            memory,
+        };
+    }
+
+    /// Gives the reservation back, grown by what was read.
+    pub fn end_head(&self) -> Reservation {
+        match std::mem::replace(&mut self.shared().reads, Reads::Chunks(usize::MAX)) {
+            Reads::Head { memory, .. } => memory,
+            Reads::Chunks(_) => Reservation::default(),
+        }
+    }
+
+    /// No read gives more than this many bytes, until the next head begins.
+    pub fn read_in_chunks(&self, size: usize) {
+        self.shared().reads = Reads::Chunks(size);
     }
 
     pub async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -66,18 +103,33 @@ impl Socket {
 
     /// The peer's next bytes, or none if it has hung up. No buffer is held while they are awaited,
     /// so an idle connection costs little.
-    pub fn poll_receive(&self, context: &mut Context) -> Poll<BytesMut> {
+    pub fn poll_receive(&self, context: &mut Context, at_most: usize) -> Poll<BytesMut> {
         let mut space = [std::mem::MaybeUninit::uninit(); READ_SIZE];
-        let mut buffer = ReadBuf::uninit(&mut space);
+        let mut buffer = ReadBuf::uninit(&mut space[..at_most.min(READ_SIZE)]);
         let read = ready!(Pin::new(&mut self.shared().stream).poll_read(context, &mut buffer));
         Poll::Ready(read.map_or_else(|_| BytesMut::new(), |()| buffer.filled().into()))
     }
 
+    pub async fn receive(&self) -> BytesMut {
+        poll_fn(|context| self.poll_receive(context, READ_SIZE)).await
+    }
+
     /// Whether the peer has neither hung up nor sent bytes that would be taken for the next reply.
     pub fn is_quiet(&self) -> bool {
-        self.poll_receive(&mut Context::from_waker(Waker::noop()))
+        self.poll_receive(&mut Context::from_waker(Waker::noop()), READ_SIZE)
             .is_pending()
     }
+}
+
+/// Makes the reservation enough for a head of this size.
+pub fn charge_head(memory: &mut Reservation, size: usize) -> Result<(), OutOfMemory> {
+    memory.grow_now_to(HEAD_COPIES * size)
+}
+
+/// Whether a read has failed because its head was refused memory.
+pub fn is_out_of_memory(error: &(dyn Error + 'static)) -> bool {
+    let error = error.downcast_ref::<io::Error>();
+    error.is_some_and(|it| it.kind() == io::ErrorKind::OutOfMemory)
 }
 
 impl AsyncRead for Socket {
@@ -86,14 +138,31 @@ impl AsyncRead for Socket {
         context: &mut Context,
         buffer: &mut ReadBuf,
     ) -> Poll<io::Result<()>> {
-        let Shared { stream, read_limit } = &mut *self.shared();
-        if *read_limit == 0 {
-            return Poll::Ready(Err(io::ErrorKind::FileTooLarge.into()));
+        let Shared { stream, reads } = &mut *self.shared();
+        let at_most = match *reads {
+            Reads::Head { size, limit, .. } if size >= limit => {
+                return Poll::Ready(Err(io::ErrorKind::FileTooLarge.into()));
+            }
+            Reads::Head { size, limit, .. } => (limit - size).min(READ_SIZE),
+            Reads::Chunks(size) => size,
+        };
+        let before = buffer.filled().len();
+        ready!(pin!(stream.take(at_most as u64)).poll_read(context, buffer))?;
+        if let Reads::Head { size, memory, .. } = reads {
+            *size += buffer.filled().len() - before;
+            if charge_head(memory, *size).is_err() {
+                // A read that fails must not have read anything.
+                buffer.set_filled(before);
+                return Poll::Ready(Err(io::ErrorKind::OutOfMemory.into()));
+            }
         }
-        let mut limited = stream.take(*read_limit);
-        let read = Pin::new(&mut limited).poll_read(context, buffer);
-        *read_limit = limited.limit();
-        read
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl fmt::Debug for Socket {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("Socket")
     }
 }
 
@@ -139,7 +208,7 @@ impl pingora::UniqueID for Socket {
     fn id(&self) -> i32 {
         match &self.shared().stream {
             Either::Left(plain) => plain.as_raw_fd(),
-            Either::Right(secure) => secure.get_ref().0.as_raw_fd(),
+            Either::Right(secure) => secure.get_ref().0.id(),
         }
     }
 }

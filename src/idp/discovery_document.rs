@@ -10,10 +10,10 @@ use super::client::target::Target;
 use super::error::BackendError;
 use super::loop_mark::{CDN_LOOP, LoopMark};
 use super::shared_fetch::SharedFetch;
+use crate::idp::context::RequestContext;
 use crate::json::Object;
 use crate::telemetry::labels::Call;
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 const REFRESH_AFTER: Duration = Duration::from_secs(300);
 
@@ -38,17 +38,20 @@ impl DiscoveryDocument {
         }
     }
 
-    pub async fn get(self: &Arc<Self>, span: &Span) -> Result<Arc<Object<'static>>, BackendError> {
-        let members = self.members.get(|_| true, || self.fetch(span)).await?;
+    pub async fn get(
+        self: &Arc<Self>,
+        context: &RequestContext,
+    ) -> Result<Arc<Object<'static>>, BackendError> {
+        let members = self.members.get(|_| true, || self.fetch(context)).await?;
         if !self.is_refreshing.swap(true, Relaxed) {
             tokio::spawn(keep_fresh(Arc::downgrade(self), self.refresh_after));
         }
         Ok(members)
     }
 
-    async fn fetch(&self, span: &Span) -> Result<Object<'static>, BackendError> {
+    async fn fetch(&self, context: &RequestContext) -> Result<Object<'static>, BackendError> {
         let target = self.client.target.as_ref();
-        let text = self.client.fetch(span).await?;
+        let text = self.client.fetch(context).await?;
         let members =
             Object::parse(&text).map_err(|error| BackendError::invalid_response(target, error))?;
         match members.value("issuer") {
@@ -59,7 +62,7 @@ impl DiscoveryDocument {
 }
 
 async fn keep_fresh(document: Weak<DiscoveryDocument>, interval: Duration) {
-    let span = Span::default();
+    let context = RequestContext::default();
     loop {
         tokio::time::sleep(interval).await;
         let Some(document) = document.upgrade() else {
@@ -67,7 +70,7 @@ async fn keep_fresh(document: Weak<DiscoveryDocument>, interval: Duration) {
         };
         if let Err(error) = document
             .members
-            .get(|_| false, || document.fetch(&span))
+            .get(|_| false, || document.fetch(&context))
             .await
         {
             log::warn!("the known discovery document stays in use: {error}");

@@ -6,7 +6,9 @@ use std::error::Error;
 
 use super::client::target::Target;
 use super::client::transport_advice;
+use crate::http::socket;
 use crate::jose::signing::SigningError;
+use crate::memory::{Account, OutOfMemory};
 
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{message}")]
@@ -22,7 +24,7 @@ pub enum BackendErrorKind {
         retry_after: Option<HeaderValue>,
     },
     Timeout,
-    /// The proxy did not make the call, since too many are under way.
+    /// The proxy did not make or finish the call, since too many are under way.
     Overloaded,
 }
 
@@ -61,6 +63,14 @@ impl BackendError {
             "{} timed out after {timeout:?}{remedy}",
             target.url_setting()
         ))
+    }
+
+    /// The same, unless the call's time went into waiting for memory.
+    pub fn slow_or_out_of_memory(target: &Target, memory: &Account) -> Self {
+        match memory.has_run_short() {
+            true => OutOfMemory.into(),
+            false => Self::slow(target),
+        }
     }
 
     pub fn invalid_response(target: &Target, why: impl std::fmt::Display) -> Self {
@@ -125,7 +135,16 @@ impl BackendError {
     }
 
     pub fn transport(target: &Target, error: &(dyn Error + 'static)) -> Self {
-        Self::broken(transport_advice::describe(target, error))
+        match socket::is_out_of_memory(error) {
+            true => OutOfMemory.into(),
+            false => Self::broken(transport_advice::describe(target, error)),
+        }
+    }
+}
+
+impl From<OutOfMemory> for BackendError {
+    fn from(error: OutOfMemory) -> Self {
+        Self::overloaded(error.to_string())
     }
 }
 

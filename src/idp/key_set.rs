@@ -14,11 +14,11 @@ use super::client::http_client::HttpClient;
 use super::client::target::Target;
 use super::error::BackendError;
 use super::in_flight::Permit;
+use crate::idp::context::RequestContext;
 use crate::jose::jws::Jws;
 use crate::jose::public_keys::{Mismatch, PublicKeys};
 use crate::telemetry::labels::Call;
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 const MAX_WAITERS: usize = 256;
 
@@ -59,7 +59,7 @@ pub struct KeySet {
     url_setting: String,
     pace: Pace,
     known: watch::Receiver<Known>,
-    ask_for_fetch: mpsc::Sender<Span>,
+    ask_for_fetch: mpsc::Sender<RequestContext>,
     waiters: Semaphore,
 }
 
@@ -84,11 +84,14 @@ impl KeySet {
     }
 
     /// What the provider publishes now or, while it fails, what it published last.
-    pub async fn published(&self, span: &Span) -> Result<Arc<PublicKeys>, BackendError> {
+    pub async fn published(
+        &self,
+        context: &RequestContext,
+    ) -> Result<Arc<PublicKeys>, BackendError> {
         let came = Instant::now();
         let mut updates = self.known.clone();
         // A full channel means that someone has asked already.
-        let _ = self.ask_for_fetch.try_send(span.clone());
+        let _ = self.ask_for_fetch.try_send(context.clone());
         let fetched = async { drop(updates.wait_for(|known| known.as_of >= Some(came)).await) };
         let has_keys = self.known.borrow().published.is_some();
         match has_keys {
@@ -125,7 +128,7 @@ impl KeySet {
         &self,
         jws: &Jws<'_>,
         mut permit: Option<Permit>,
-        span: &Span,
+        context: &RequestContext,
     ) -> Result<(), SignatureError> {
         let came = Instant::now();
         let mut updates = self.known.clone();
@@ -139,7 +142,7 @@ impl KeySet {
             let is_final = known.as_of.is_some_and(|as_of| as_of >= came);
             if !is_final && !known.is_fetching {
                 // A full channel means that someone has asked already.
-                let _ = self.ask_for_fetch.try_send(span.clone());
+                let _ = self.ask_for_fetch.try_send(context.clone());
             }
             match (mismatch, known.error) {
                 (Some(Mismatch::UnfitKey(bits)), _) => return Err(self.unfit_key(bits)),
@@ -191,19 +194,19 @@ async fn keep_fetching(
     client: HttpClient,
     pace: Pace,
     known: watch::Sender<Known>,
-    mut asked: mpsc::Receiver<Span>,
+    mut asked: mpsc::Receiver<RequestContext>,
 ) {
     let mut next = asked.recv().await;
     let mut is_first = true;
-    while let Some(span) = next {
+    while let Some(context) = next {
         let began = Instant::now();
         known.send_if_modified(|known| {
             known.is_fetching = true;
             false
         });
         while asked.try_recv().is_ok() {}
-        let fetched = download(&client, &span).await;
-        drop(span);
+        let fetched = download(&client, &context).await;
+        drop(context);
         let has_failed = fetched.as_ref().is_ok_and(PublicKeys::is_empty) || fetched.is_err();
         known.send_modify(|known| known.update(began, fetched, client.target.as_ref()));
 
@@ -220,12 +223,15 @@ async fn keep_fetching(
             };
         next = tokio::time::timeout_at(due, asked.recv())
             .await
-            .unwrap_or_else(|_| Some(Span::default()));
+            .unwrap_or_else(|_| Some(RequestContext::default()));
     }
 }
 
-async fn download(client: &HttpClient, span: &Span) -> Result<PublicKeys, BackendError> {
-    let text = client.fetch(span).await?;
+async fn download(
+    client: &HttpClient,
+    context: &RequestContext,
+) -> Result<PublicKeys, BackendError> {
+    let text = client.fetch(context).await?;
     PublicKeys::read(&text).ok_or_else(|| no_key(client.target.as_ref()))
 }
 

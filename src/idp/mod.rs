@@ -2,6 +2,7 @@
 
 pub mod auth;
 pub mod client;
+mod context;
 pub mod discovery_document;
 mod error;
 mod in_flight;
@@ -15,6 +16,7 @@ pub mod userinfo_call;
 pub use client::http_client::HttpClient;
 pub use client::reply::{CREDENTIAL_ERRORS, DPOP_NONCE, PROVIDER_ERRORS, Reply};
 pub use client::target::Target;
+pub use context::RequestContext;
 pub use error::{BackendError, BackendErrorKind};
 pub use in_flight::{InFlight, Permit};
 pub use key_set::{KeySet, SignatureError};

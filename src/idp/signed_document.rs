@@ -4,9 +4,9 @@ use super::client::target::Target;
 use super::error::BackendError;
 use super::key_set::{KeySet, SignatureError};
 use crate::claims::standard::dates;
+use crate::idp::context::RequestContext;
 use crate::jose::jws::{self, Jws};
 use crate::json::Object;
-use crate::telemetry::traces::Span;
 
 const CLOCK_SKEW_SECONDS: i64 = 60;
 
@@ -22,7 +22,7 @@ impl SignedDocuments {
         text: &str,
         client_id: Option<&str>,
         target: &Target,
-        span: &Span,
+        context: &RequestContext,
     ) -> Result<String, BackendError> {
         let unusable = |why: &str| BackendError::invalid_response(target, why);
         let text = text.trim();
@@ -42,7 +42,7 @@ impl SignedDocuments {
         let refused = |why: &str| unusable(&format!("{why}; check upstream.jwks_url"));
         let jws = Jws::parse(text).map_err(refused)?;
         key_set
-            .verify(&jws, None, span)
+            .verify(&jws, None, context)
             .await
             .map_err(|failure| match failure {
                 SignatureError::Provider(error) => error,

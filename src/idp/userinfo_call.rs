@@ -15,9 +15,9 @@ use super::loop_mark::{CDN_LOOP, LoopMark};
 use super::signed_document::SignedDocuments;
 use crate::claims::rules::path::CLIENT;
 use crate::http::pool::Poison;
+use crate::idp::context::RequestContext;
 use crate::telemetry::labels::Call;
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 pub const DPOP: HeaderName = HeaderName::from_static("dpop");
 const DPOP_ERRORS: [&str; 2] = ["use_dpop_nonce", "invalid_dpop_proof"];
@@ -125,15 +125,15 @@ impl UserinfoCall {
     pub async fn ask(
         &self,
         call: &UpstreamRequest<'_>,
-        span: &Span,
+        context: &RequestContext,
     ) -> Result<UpstreamResponse, BackendError> {
         let target = self.client.target.as_ref();
         let permit = self.in_flight.begin()?;
-        let mut reply = self.client.send(span, || self.request(call)).await?;
+        let mut reply = self.client.send(context, || self.request(call)).await?;
         // A signed document may have to wait for a new key, and must hold no turn meanwhile.
         drop(permit);
         let document = match reply.status.as_u16() {
-            200 => self.document(&mut reply, call, span).await.map(Ok),
+            200 => self.document(&mut reply, call, context).await.map(Ok),
             status if self.inactive_statuses.contains(&status) => {
                 judge_refusal(&mut reply, target, true).map(Err)
             }
@@ -197,15 +197,16 @@ impl UserinfoCall {
         &self,
         reply: &mut Reply,
         call: &UpstreamRequest<'_>,
-        span: &Span,
+        context: &RequestContext,
     ) -> Result<UserDocument, BackendError> {
         let target = self.client.target.as_ref();
         let mut text = reply.take_text(target)?;
+        reply.keep_text();
         let was_signed = !text.trim_start().starts_with('{');
         if was_signed {
             let opening = self
                 .signed_documents
-                .open(&text, call.client_id, target, span);
+                .open(&text, call.client_id, target, context);
             text = Box::pin(opening).await?;
         }
         let lines = self.scope_header.iter().flat_map(|name| reply.header(name));

@@ -9,6 +9,9 @@ use super::value::{Json, MAX_DEPTH, Members, Object, Text};
 
 /// A value takes up to thirty times the memory of its text, so the text's size alone is no bound.
 const MAX_VALUES: usize = 250_000;
+/// An element of a list takes less, and a member of an object a little more.
+const VALUE_BYTES: usize = 56;
+pub const MAX_PARSED_SIZE: usize = MAX_VALUES * VALUE_BYTES;
 
 /// Says what is wrong without quoting the text, which may be personal data.
 #[derive(Debug, Clone, thiserror::Error, PartialEq)]
@@ -98,6 +101,15 @@ pub fn check_count(text: &str) -> Result<(), ParseError> {
     } else {
         Err(ParseError::TooManyValues)
     }
+}
+
+/// About the memory that `text` takes once it is parsed, beside itself. Commas in strings count too,
+/// which errs on the safe side and spares reading the text twice.
+pub fn parsed_size(text: &str) -> usize {
+    let starts = text
+        .bytes()
+        .filter(|byte| matches!(byte, b',' | b'[' | b'{'));
+    starts.count().min(MAX_VALUES) * VALUE_BYTES
 }
 
 /// How many bytes come before the first quote, backslash or control character.

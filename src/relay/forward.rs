@@ -5,17 +5,22 @@ use std::time::Instant;
 
 use super::admission;
 use super::allow_list::AllowList;
+use super::chunks::RELAY_BYTES;
 use super::path_guard::Guard;
 use super::rest_route::BodyScan;
 use super::revocation::{CurrentVerifiers, Revocation};
-use super::sending::{Relay, Relayed};
+use super::sending::{EDIT_COPIES, Relay, Relayed};
 use crate::config::Limits;
 use crate::endpoints::login::{Interception, LoginEndpoints, LoginLog, MESSAGE_LIMIT};
 use crate::endpoints::{Provider, RequestError};
 use crate::http::exchange::{BadBody, Exchange};
+use crate::idp::RequestContext;
 use crate::idp::{BackendErrorKind, InFlight};
+use crate::memory::Reservation;
 use crate::telemetry::labels::{Call, CallResult};
-use crate::telemetry::traces::Span;
+
+/// Most answers of a token endpoint are smaller than this.
+const USUAL_TOKEN_ANSWER: usize = 8 << 10;
 
 pub struct Route<'a> {
     pub provider: &'a Provider,
@@ -32,7 +37,7 @@ pub struct Route<'a> {
 pub async fn relay(
     route: Route<'_>,
     exchange: &mut Exchange<'_>,
-    span: &Span,
+    context: &RequestContext,
     log: &mut LoginLog,
 ) -> Result<Relayed, RequestError> {
     let provider = route.provider;
@@ -52,6 +57,8 @@ pub async fn relay(
         route.allow_list,
     )?;
     let permit = route.relays.begin()?;
+    let mut memory = Reservation::new(&context.memory);
+    memory.grow_now_to(RELAY_BYTES)?;
 
     let body = read_body_if_needed(&route, exchange).await?;
     let request = exchange.request();
@@ -67,13 +74,19 @@ pub async fn relay(
         (_, body) => (None, body),
     };
 
+    // A code or a refresh token is good once, so a refusal must come before the provider has seen it.
+    let mut answer_memory = Reservation::new(&context.memory);
+    if interception.is_some() {
+        answer_memory.grow_now_to(EDIT_COPIES * USUAL_TOKEN_ANSWER)?;
+    }
+
     let meter = provider.meter.calls(Call::Passthrough);
-    let call_span = span.for_call(&meter.name);
+    let call_context = context.for_call(&meter.name);
     let mut relay = Relay {
         connector,
         loop_mark,
         settings,
-        span: &call_span,
+        context: &call_context,
         timeout: route.limits.relay_timeout,
         scans_forms: route.guard.is_for_wordpress,
         has_body: match &buffered {
@@ -91,7 +104,7 @@ pub async fn relay(
     let status = answered.as_ref().ok().map(|it| it.head.status.as_u16());
     let result = call_result(status, answered.as_ref().err());
     meter.record(result, began.elapsed());
-    call_span.end(status, result.into());
+    call_context.span.end(status, result.into());
 
     // This comes before the client hears anything. Only a 4xx to the first try proves that nothing
     // was revoked.
@@ -101,7 +114,15 @@ pub async fn relay(
         revocation.evict().await;
     }
     if let Some(interception) = &interception {
-        return Box::pin(relay.respond_edited(answered?, interception, exchange, span, log)).await;
+        return Box::pin(relay.respond_edited(
+            answered?,
+            interception,
+            exchange,
+            context,
+            log,
+            answer_memory,
+        ))
+        .await;
     }
     Ok(match relay.respond(answered?, exchange).await? {
         Relayed::Tunnel(tunnel) => Relayed::Tunnel(Box::pin(async move {
@@ -137,6 +158,9 @@ fn call_result(status: Option<u16>, error: Option<&RequestError>) -> CallResult 
     match (status, error) {
         (_, Some(RequestError::Provider(error))) if error.kind == BackendErrorKind::Timeout => {
             CallResult::Timeout
+        }
+        (_, Some(RequestError::Provider(error))) if error.kind == BackendErrorKind::Overloaded => {
+            CallResult::Ok
         }
         (Some(500..), _) | (_, Some(RequestError::Provider(_))) => CallResult::Error,
         _ => CallResult::Ok,

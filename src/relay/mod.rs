@@ -5,6 +5,7 @@
 
 mod admission;
 mod allow_list;
+mod chunks;
 mod connection_login;
 mod forward;
 mod heads;

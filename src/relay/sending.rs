@@ -17,6 +17,7 @@ use http::Version;
 use http::header::{CONNECTION, CONTENT_LENGTH};
 use pingora_http::{RequestHeader, ResponseHeader};
 
+use super::chunks::Chunks;
 use super::rest_route::BodyScan;
 use super::timeouts::{Party, Timeouts};
 use super::transfer::{self, Body, Transfer, TransferError};
@@ -26,11 +27,18 @@ use crate::endpoints::RequestError;
 use crate::endpoints::login::{Interception, LoginLog, MESSAGE_LIMIT};
 use crate::http::exchange::{Damage, Exchange};
 use crate::http::pool::Connection;
+use crate::http::socket;
 use crate::idp::BackendError;
+use crate::idp::RequestContext;
+use crate::idp::client::body_decoding;
 use crate::idp::client::connector::Connector;
 use crate::idp::client::pingora_transport;
 use crate::idp::loop_mark::LoopMark;
-use crate::telemetry::traces::Span;
+use crate::memory::{OutOfMemory, Reservation};
+
+const USUAL_RESPONSE_HEAD: usize = 2 << 10;
+/// An answer that `login` edits stands as it came, as text, in its parts, and edited.
+pub const EDIT_COPIES: usize = 4;
 
 pub enum Relayed {
     /// The response has been sent, with this status.
@@ -44,7 +52,7 @@ pub struct Relay<'a> {
     pub connector: &'a Connector,
     pub loop_mark: &'a LoopMark,
     pub settings: &'a Passthrough,
-    pub span: &'a Span,
+    pub context: &'a RequestContext,
     pub timeout: Duration,
     pub scans_forms: bool,
     /// The request's body, if it has been read whole.
@@ -83,9 +91,12 @@ impl Relay<'_> {
                 .request(exchange)
                 .map_err(|_| RequestError::BadRequest("the request cannot be relayed"))?;
             let sending = async {
+                // The request may have effects, so it is better refused now than once it is answered.
+                let mut memory = Reservation::new(&exchange.memory);
+                socket::charge_head(&mut memory, USUAL_RESPONSE_HEAD)?;
                 let timeouts = Timeouts::new(self.timeout);
                 let mut transfer =
-                    Transfer::start(&connection.socket, head, body, timeouts).await?;
+                    Transfer::start(&connection.socket, head, body, memory, timeouts).await?;
                 let head = transfer.response_head(&mut exchange.session).await?;
                 Ok((transfer, head))
             };
@@ -98,7 +109,11 @@ impl Relay<'_> {
                         head,
                     });
                 }
-                Err(TransferError::Provider(_)) if may_retry => self.was_retried = true,
+                Err(TransferError::Provider(error))
+                    if may_retry && !socket::is_out_of_memory(error.root_cause()) =>
+                {
+                    self.was_retried = true
+                }
                 Err(error) => {
                     // The rest of the client's body is unread, so its connection takes no other request.
                     if !matches!(
@@ -136,7 +151,7 @@ impl Relay<'_> {
         for (name, value) in &self.settings.headers {
             head.insert_header(name, value)?;
         }
-        for (name, value) in self.span.headers() {
+        for (name, value) in self.context.span.headers() {
             head.insert_header(name, value)?;
         }
         if self.has_body && !self.is_pinned {
@@ -158,6 +173,7 @@ impl Relay<'_> {
                     self.scans_forms
                         .then(|| BodyScan::of(&head.headers))
                         .flatten(),
+                    Chunks::from(exchange.socket, &exchange.memory),
                 )
             }
             None => Body::None,
@@ -185,7 +201,13 @@ impl Relay<'_> {
             let early = early.map_err(|error| self.refusal(error))?;
             // What follows on the connection is no HTTP, so it must close when the tunnel ends.
             exchange.damage = Damage::Input;
-            let tunnel = tunnel::run(client.clone(), connection.socket, early, self.timeout);
+            let tunnel = tunnel::run(
+                client.clone(),
+                connection.socket,
+                early,
+                exchange.memory.budget(),
+                self.timeout,
+            );
             return Ok(Relayed::Tunnel(Box::pin(tunnel)));
         }
         let is_reusable = transfer.download(head, &mut exchange.session).await;
@@ -203,8 +225,9 @@ impl Relay<'_> {
         answered: Answered,
         interception: &Interception<'_>,
         exchange: &mut Exchange<'_>,
-        span: &Span,
+        context: &RequestContext,
         log: &mut LoginLog,
+        mut memory: Reservation,
     ) -> Result<Relayed, RequestError> {
         let Answered {
             mut connection,
@@ -213,20 +236,24 @@ impl Relay<'_> {
         } = answered;
         connection.was_challenged |= connection_login::challenges_the_connection(&head);
         let read = transfer
-            .read_whole(&head, &mut exchange.session, MESSAGE_LIMIT)
+            .read_whole(&head, &mut exchange.session, MESSAGE_LIMIT, &mut memory)
             .await;
         let (body, is_reusable) = read.map_err(|error| self.refusal(error))?;
         if is_reusable {
             self.pool(connection, exchange);
         }
+        let size = body_decoding::decoded_size(&head.headers, &body, MESSAGE_LIMIT);
+        memory.grow_to(EDIT_COPIES * size.max(body.len())).await?;
         let edited = interception
-            .edit_response(exchange.request(), &mut head, &body, span, log)
+            .edit_response(exchange.request(), &mut head, &body, context, log)
             .await?;
         let (status, body) = (head.status.as_u16(), edited.unwrap_or(body));
         if !heads::has_no_body(&head, exchange.request()) {
             let framed = head.insert_header(CONTENT_LENGTH, body.len());
             framed.map_err(|error| self.refusal(TransferError::Provider(error)))?;
         }
+        memory.keep(body.capacity());
+        exchange.memory.settle(body.capacity());
         exchange.damage = Damage::Output;
         let sending = transfer::send_whole(
             head,
@@ -260,6 +287,7 @@ impl Relay<'_> {
                 "the provider's answer at a path of `login` is larger than 1 MiB, or a tunnel",
             )
             .into(),
+            TransferError::OutOfMemory => OutOfMemory.into(),
             TransferError::Rerouted => RequestError::NotFound,
             TransferError::TimedOut(Party::Client) => RequestError::TooSlow,
             TransferError::TimedOut(Party::Provider) => BackendError::timed_out(

@@ -17,21 +17,23 @@ use std::pin::pin;
 
 use bytes::Bytes;
 use futures_util::FutureExt;
-use http::header::CONTENT_LENGTH;
 use pingora_core::protocols::http::ServerSession;
 use pingora_core::protocols::http::v1::client::HttpSession;
 use pingora_http::{RequestHeader, ResponseHeader};
 
+use super::chunks::Chunks;
 use super::heads;
 use super::rest_route::BodyScan;
 use super::timeouts::{Party, TimedOut, Timeouts};
 use super::upload::{Upload, UploadError};
-use crate::http::socket::Socket;
+use crate::http::headers::declared_length;
+use crate::http::socket::{READ_SIZE, Socket};
 use crate::idp::client::pingora_transport;
+use crate::memory::{OutOfMemory, Reservation};
 
 pub enum Body {
     None,
-    Streamed(Option<BodyScan>),
+    Streamed(Option<BodyScan>, Chunks),
     Buffered(Bytes),
     /// A revocation's, which is sent whether or not the client stays.
     Detached(Bytes),
@@ -47,21 +49,26 @@ pub enum TransferError {
     TimedOut(Party),
     /// A response that had to be read whole is too large, or a 101.
     NotWhole,
+    OutOfMemory,
 }
 
 pub struct Transfer {
     /// It reads the response. It has also written the request, if that has no body.
     provider: HttpSession,
+    socket: Socket,
+    /// It is that of the response's head.
+    memory: Reservation,
     upload: Upload,
     timeouts: Timeouts,
 }
 
 impl Transfer {
-    /// Sends the request's head.
+    /// Sends the request's head. `memory` is for the response's.
     pub async fn start(
         socket: &Socket,
         head: RequestHeader,
         body: Body,
+        memory: Reservation,
         mut timeouts: Timeouts,
     ) -> Result<Self, TransferError> {
         let mut session = HttpSession::new(socket.to_stream());
@@ -71,12 +78,16 @@ impl Transfer {
         let reader = || HttpSession::new(socket.to_stream());
         let (provider, upload) = match body {
             Body::None => (session, Upload::none()),
-            Body::Streamed(scan) => (reader(), Upload::streamed(session.into(), scan)),
+            Body::Streamed(scan, chunks) => {
+                (reader(), Upload::streamed(session.into(), scan, chunks))
+            }
             Body::Buffered(bytes) => (reader(), Upload::buffered(session.into(), bytes)),
             Body::Detached(bytes) => (reader(), Upload::detached(session.into(), bytes)),
         };
         Ok(Self {
             provider,
+            socket: socket.clone(),
+            memory,
             upload,
             timeouts,
         })
@@ -89,11 +100,14 @@ impl Transfer {
         client: &mut ServerSession,
     ) -> Result<Box<ResponseHeader>, TransferError> {
         client.set_ignore_info_resp(true);
+        self.socket
+            .begin_head(0, usize::MAX, std::mem::take(&mut self.memory));
         loop {
             let reading = self.provider.read_resp_header_parts();
             let head =
                 while_uploading(reading, &mut self.upload, client, &mut self.timeouts).await?;
             if !head.status.is_informational() || head.status == 101 {
+                self.memory = self.socket.end_head();
                 return Ok(head);
             }
             // pingora takes any response before the body's end, even a 100, as a reason to close.
@@ -110,6 +124,7 @@ impl Transfer {
         client: &mut ServerSession,
     ) -> Result<bool, TransferError> {
         let mut is_done = heads::has_no_body(&head, client.req_header());
+        let mut chunks = Chunks::from(Some(&self.socket), self.memory.account());
         send_head(head, client, &mut self.timeouts).await?;
         if is_done {
             send_chunk(Bytes::new(), true, client, &mut self.timeouts).await?;
@@ -119,6 +134,7 @@ impl Transfer {
             let chunk =
                 while_uploading(reading, &mut self.upload, client, &mut self.timeouts).await?;
             is_done = chunk.is_none() || self.provider.is_body_done();
+            chunks.note(chunk.as_ref().filter(|_| !is_done).map_or(0, Bytes::len));
             send_chunk(
                 chunk.unwrap_or_default(),
                 is_done,
@@ -136,22 +152,23 @@ impl Transfer {
         head: &ResponseHeader,
         client: &mut ServerSession,
         limit: usize,
+        memory: &mut Reservation,
     ) -> Result<(Vec<u8>, bool), TransferError> {
         let mut body = Vec::new();
         let mut is_done = heads::has_no_body(head, client.req_header());
-        let declared = head
-            .headers
-            .get(CONTENT_LENGTH)
-            .and_then(|it| it.to_str().ok()?.parse::<usize>().ok());
+        let declared = declared_length(&head.headers);
         if head.status == 101 || (!is_done && declared > Some(limit)) {
             return Err(TransferError::NotWhole);
         }
+        self.socket.read_in_chunks(READ_SIZE);
         while !is_done {
+            // The body grows by doubling. Room for the next chunk is reserved before that is read.
+            memory.grow_to(2 * body.len() + READ_SIZE).await?;
             let reading = self.provider.read_body_bytes();
             let chunk =
                 while_uploading(reading, &mut self.upload, client, &mut self.timeouts).await?;
             is_done = chunk.is_none();
-            body.extend(chunk.unwrap_or_default());
+            body.extend_from_slice(&chunk.unwrap_or_default());
             if body.len() > limit {
                 return Err(TransferError::NotWhole);
             }
@@ -237,6 +254,12 @@ async fn while_uploading<T>(
 impl From<TimedOut> for TransferError {
     fn from(TimedOut(party): TimedOut) -> Self {
         Self::TimedOut(party)
+    }
+}
+
+impl From<OutOfMemory> for TransferError {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
     }
 }
 

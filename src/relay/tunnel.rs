@@ -12,27 +12,54 @@ use bytes::Bytes;
 use tokio::sync::Notify;
 use tokio::time::timeout;
 
-use crate::http::socket::Socket;
+use crate::http::socket::{READ_SIZE, Socket};
+use crate::memory::{Budget, Reservation};
+
+/// While no memory is to spare, a tunnel goes on in chunks of this size, which count as its own state.
+const TINY_CHUNK: usize = 512;
 
 /// `early` is what the client and the provider have sent already.
-pub async fn run(client: Socket, provider: Socket, early: [Bytes; 2], max_silence: Duration) {
+pub async fn run(
+    client: Socket,
+    provider: Socket,
+    early: [Bytes; 2],
+    budget: Option<&'static Budget>,
+    max_silence: Duration,
+) {
     let [from_client, from_provider] = early;
     let moved = Notify::new();
     let silence = async { while timeout(max_silence, moved.notified()).await.is_ok() {} };
     tokio::select! {
-        _ = copy(from_client, &client, provider.clone(), &moved) => {}
-        _ = copy(from_provider, &provider, client.clone(), &moved) => {}
+        _ = copy(from_client, &client, provider.clone(), budget, &moved) => {}
+        _ = copy(from_provider, &provider, client.clone(), budget, &moved) => {}
         () = silence => {}
     }
 }
 
-async fn copy(mut bytes: Bytes, from: &Socket, mut to: Socket, moved: &Notify) -> io::Result<()> {
+async fn copy(
+    early: Bytes,
+    from: &Socket,
+    mut to: Socket,
+    budget: Option<&'static Budget>,
+    moved: &Notify,
+) -> io::Result<()> {
+    let mut chunk = (early, None);
     loop {
-        to.send(&bytes).await?;
-        drop(bytes);
+        to.send(&chunk.0).await?;
+        drop(chunk);
         moved.notify_one();
-        bytes = poll_fn(|context| from.poll_receive(context)).await.freeze();
-        if bytes.is_empty() {
+        chunk = poll_fn(|context| {
+            let memory = budget.and_then(|budget| Reservation::spare(READ_SIZE, budget));
+            let size = if memory.is_some() {
+                READ_SIZE
+            } else {
+                TINY_CHUNK
+            };
+            from.poll_receive(context, size)
+                .map(|bytes| (bytes.freeze(), memory))
+        })
+        .await;
+        if chunk.0.is_empty() {
             return Ok(());
         }
     }

@@ -14,12 +14,14 @@ use futures_util::future::BoxFuture;
 use pingora_core::protocols::http::ServerSession;
 use pingora_core::protocols::http::v1::client::HttpSession;
 
+use super::chunks::Chunks;
 use super::rest_route::BodyScan;
 use super::timeouts::Party;
 
 pub struct Upload {
     state: State,
     scan: Option<BodyScan>,
+    chunks: Option<Chunks>,
 }
 
 enum State {
@@ -47,9 +49,13 @@ impl Upload {
         Self::in_state(State::Complete)
     }
 
-    pub fn streamed(writer: Box<HttpSession>, scan: Option<BodyScan>) -> Self {
+    pub fn streamed(writer: Box<HttpSession>, scan: Option<BodyScan>, chunks: Chunks) -> Self {
         let state = State::Reading(writer);
-        Self { state, scan }
+        Self {
+            state,
+            scan,
+            chunks: Some(chunks),
+        }
     }
 
     pub fn buffered(writer: Box<HttpSession>, body: Bytes) -> Self {
@@ -62,7 +68,11 @@ impl Upload {
     }
 
     fn in_state(state: State) -> Self {
-        Self { state, scan: None }
+        Self {
+            state,
+            scan: None,
+            chunks: None,
+        }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -87,6 +97,7 @@ impl Upload {
                     .map_err(|_| UploadError::Client)?;
                 let then = (chunk.is_none() || client.is_body_done()).then_some(State::Complete);
                 let chunk = chunk.unwrap_or_default();
+                self.chunks.iter_mut().for_each(|it| it.note(chunk.len()));
                 if self
                     .scan
                     .as_mut()

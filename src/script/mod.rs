@@ -14,7 +14,7 @@ mod syntax;
 pub use api::services::{Caller, ServiceReply, ServiceRequest, Services};
 pub use error::{Cause, ScriptError};
 pub use invocation::CallInput;
-pub use pool::{JobError, ThreadPool, while_waiting};
+pub use pool::{JobError, MAX_WAITING, SPARE_THREADS, ThreadPool, while_waiting};
 pub use procedure::Procedure;
 pub use program::{Program, ProgramKey, Script};
 

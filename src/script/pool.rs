@@ -25,9 +25,9 @@ const IDLE_LIFE: Duration = Duration::from_secs(30);
 /// Below the workers' priority, so a runaway script leaves them the CPU.
 const NICENESS: i32 = 5;
 const NICENESS_WHEN_STUCK: i32 = 19;
-const SPARE_THREADS: usize = 3;
+pub const SPARE_THREADS: usize = 3;
 /// For each provider. Each job that waits takes a thread and an engine.
-const MAX_WAITING: usize = 256;
+pub const MAX_WAITING: usize = 256;
 
 thread_local! {
     static POOL: OnceCell<Arc<ThreadPool>> = const { OnceCell::new() };

@@ -5,12 +5,14 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::listener::{Handled, Handler};
-use super::router::Router;
+use super::router::{BUFFER_MEMORY, Router};
 use crate::http::exchange::Exchange;
 use crate::http::response::Response;
+use crate::memory::{Account, OutOfMemory, Reservation};
 use crate::telemetry::process_metrics::PROCESS;
 
 const TEXT: &str = "text/plain; charset=utf-8";
+const METRICS: &str = "text/plain; version=0.0.4; charset=utf-8";
 
 pub struct Admin(pub Arc<Router>);
 
@@ -19,22 +21,30 @@ impl Handler for Admin {
         let response = match exchange.request().uri.path() {
             "/readyz" if self.0.stopping.load(Relaxed) => Response::new(503, TEXT, "stopping\n"),
             "/healthz" | "/readyz" => Response::new(200, TEXT, "ok\n"),
-            "/metrics" => {
-                let generation = self.0.current.load_full();
-                // This thread also accepts clients, and many providers take a while.
-                let rendered = tokio::task::spawn_blocking(move || {
-                    generation.tidy();
-                    PROCESS.render(generation.metrics())
-                });
-                match rendered.await {
-                    Ok(text) => {
-                        Response::new(200, "text/plain; version=0.0.4; charset=utf-8", text)
-                    }
-                    Err(_) => Response::empty(500),
-                }
-            }
+            "/metrics" => (self.scrape(&exchange.memory).await).unwrap_or_else(|OutOfMemory| {
+                Response::new(503, TEXT, "too many scrapes at once\n")
+            }),
             _ => Response::new(404, TEXT, "try /healthz, /readyz or /metrics\n"),
         };
         Handled::Respond(response)
+    }
+}
+
+impl Admin {
+    /// Scrapes of many providers take turns, by the admin port's own budget.
+    async fn scrape(&self, account: &Account) -> Result<Response, OutOfMemory> {
+        let generation = self.0.current.load_full();
+        let bytes = generation.likely_size_of_metrics();
+        Reservation::of(bytes, account).await?.keep(bytes);
+        PROCESS.read_budget(&BUFFER_MEMORY);
+        // This thread also accepts clients, and many providers take a while.
+        let rendered = tokio::task::spawn_blocking(move || {
+            generation.tidy();
+            generation.metrics()
+        });
+        Ok(match rendered.await {
+            Ok(text) => Response::new(200, METRICS, text),
+            Err(_) => Response::empty(500),
+        })
     }
 }

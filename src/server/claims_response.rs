@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use http::request::Parts;
 use http::{Method, Uri};
 
 use super::access_log::Record;
@@ -12,8 +11,8 @@ use crate::endpoints::{Progress, Provider, RequestError, cors, forward_auth, use
 use crate::http::exchange::Exchange;
 use crate::http::response::Response;
 use crate::idp::DPOP_NONCE;
+use crate::idp::RequestContext;
 use crate::telemetry::labels::Outcome;
-use crate::telemetry::traces::Span;
 use crate::token::cache::answer::Answer;
 
 pub async fn userinfo(
@@ -22,14 +21,14 @@ pub async fn userinfo(
     exchange: &mut Exchange<'_>,
 ) -> Response {
     let began = Instant::now();
-    let span = Span::for_request("userinfo", &exchange.request().headers);
+    let context = RequestContext::of("userinfo", exchange);
     let mut progress = Progress::default();
     let ending = match exchange.request().method {
         Method::GET | Method::POST => {
             match exchange.read_body(serving.limits.request_timeout).await {
                 Ok(body) => {
                     let request = exchange.request();
-                    userinfo::answer(provider, request, &body, &span, &mut progress)
+                    userinfo::answer(provider, request, &body, &context, &mut progress)
                         .await
                         .map(Some)
                 }
@@ -40,7 +39,7 @@ pub async fn userinfo(
         _ => Err(RequestError::Method("GET, POST, OPTIONS")),
     };
 
-    let mut response = conclude(ending, progress, (began, &span), provider, serving, None);
+    let mut response = conclude(ending, progress, (began, &context), provider, serving, None);
     cors::add_headers(&mut response, exchange.request(), &provider.config.cors);
     response
 }
@@ -50,17 +49,18 @@ pub async fn forward_auth(
     provider: &Arc<Provider>,
     route: &ForwardAuth,
     serving: &Serving,
-    request: &Parts,
+    exchange: &mut Exchange<'_>,
 ) -> Response {
     let began = Instant::now();
-    let span = Span::for_request("forward_auth", &request.headers);
+    let context = RequestContext::of("forward_auth", exchange);
+    let request = exchange.request();
     let mut progress = Progress::default();
-    let ending = forward_auth::answer(provider, route, request, &span, &mut progress).await;
+    let ending = forward_auth::answer(provider, route, request, &context, &mut progress).await;
     let ending = ending.map(Some).map_err(RequestError::at_a_gateway);
     conclude(
         ending,
         progress,
-        (began, &span),
+        (began, &context),
         provider,
         serving,
         Some((&request.method, &request.uri)),
@@ -71,7 +71,7 @@ pub async fn forward_auth(
 fn conclude(
     ending: Result<Option<(Response, Arc<Answer>)>, RequestError>,
     progress: Progress,
-    (began, span): (Instant, &Span),
+    (began, context): (Instant, &RequestContext),
     provider: &Provider,
     serving: &Serving,
     target: Option<(&Method, &Uri)>,
@@ -90,7 +90,7 @@ fn conclude(
         .as_ref()
         .and_then(|entry| entry.token.grant.client.as_deref());
     record.target = target;
-    record.write(&provider.meter, serving.log.access, span);
+    record.write(&provider.meter, serving.log.access, &context.span);
     provider.meter.userinfo_took(took);
 
     let mut response = match ending {

@@ -4,9 +4,9 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
-use prometheus::proto::MetricFamily;
 use tokio_rustls::TlsAcceptor;
 
+use super::container_limit;
 use super::routes::Routes;
 use crate::config::{Config, ProviderConfig, Serving};
 use crate::endpoints::{Provider, SharedState};
@@ -14,7 +14,7 @@ use crate::http::tls::Identity;
 use crate::idp::{BackendError, InFlight};
 use crate::relay::{Guard, rest_routes};
 use crate::script::ThreadPool;
-use crate::telemetry::meter::Meter;
+use crate::telemetry::meter::{self, Meter};
 use crate::telemetry::process_metrics::PROCESS;
 use crate::token::cache::shared::SharedCache;
 
@@ -34,6 +34,7 @@ pub struct Generation {
 
 impl Generation {
     pub async fn new(config: Config, previous: Option<&Self>) -> Result<Self, BackendError> {
+        container_limit::warn_if_too_small_for(&config);
         let Config {
             serving,
             providers: configs,
@@ -74,13 +75,18 @@ impl Generation {
         })
     }
 
-    pub fn metrics(&self) -> impl Iterator<Item = MetricFamily> {
-        let unrouted = (!self.providers.contains_key(&None)).then(|| self.meter.gather_requests());
-        let of_providers = self
-            .providers
-            .values()
-            .flat_map(|provider| provider.meter.gather());
-        of_providers.chain(unrouted.into_iter().flatten())
+    /// The text of `/metrics`.
+    pub fn metrics(&self) -> String {
+        let unrouted = (!self.providers.contains_key(&None)).then_some(&*self.meter);
+        let meters: Vec<&Meter> = self.providers.values().map(|it| &*it.meter).collect();
+        PROCESS.render(
+            Meter::gather(&meters, unrouted),
+            self.likely_size_of_metrics(),
+        )
+    }
+
+    pub fn likely_size_of_metrics(&self) -> usize {
+        self.providers.len() * meter::TEXT_BYTES
     }
 
     /// Whether no provider has lost its cached tokens since `previous`.

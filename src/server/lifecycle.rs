@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use arc_swap::ArcSwap;
 use tokio::net::TcpListener;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
@@ -49,10 +48,7 @@ impl Server {
         let generation = Generation::new(config, None)
             .await
             .map_err(|fault| fault.to_string())?;
-        let router = Arc::new(Router {
-            current: ArcSwap::from_pointee(generation).into(),
-            stopping: false.into(),
-        });
+        let router = Arc::new(Router::new(generation));
         let workers = Workers::start(&router, room).map_err(system)?;
 
         let [listen, admin] = [&listener, &admin_listener].map(|bound| {

@@ -4,10 +4,12 @@
 mod access_log;
 mod admin;
 mod claims_response;
+mod container_limit;
 mod generation;
 mod lifecycle;
 pub mod listener;
 mod masked_path;
+mod memory_estimate;
 mod reload;
 mod request_log;
 mod router;
@@ -15,3 +17,4 @@ mod routes;
 mod workers;
 
 pub use lifecycle::Server;
+pub use memory_estimate::MemoryEstimate;

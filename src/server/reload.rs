@@ -74,7 +74,7 @@ async fn reload(router: &Router, loader: Loader, rested: Files) -> Option<Files>
         "dropped"
     };
     logger::configure(generation.serving.log);
-    router.current.store(Arc::new(generation));
+    router.switch_to(generation);
     PROCESS.reload(true);
     log::info!(token_cache; "reloaded the config");
     Some(files)

@@ -8,14 +8,16 @@ use http::header::WWW_AUTHENTICATE;
 use super::access_log::Record;
 use super::generation::Generation;
 use super::listener::Handled;
+use super::masked_path::masked_path;
 use crate::endpoints::login::LoginLog;
 use crate::endpoints::{Provider, RequestError, cors};
 use crate::http::exchange::Exchange;
 use crate::http::response::Response;
+use crate::idp::RequestContext;
+use crate::memory::Account;
 use crate::relay::Relayed;
 use crate::telemetry::labels::Outcome;
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 pub enum Served {
     Document(Response),
@@ -25,7 +27,7 @@ pub enum Served {
 
 pub struct RequestLog {
     began: Instant,
-    pub span: Span,
+    pub context: RequestContext,
     pub login: LoginLog,
     method: Method,
     uri: http::Uri,
@@ -36,7 +38,7 @@ impl RequestLog {
         let request = exchange.request();
         Self {
             began: Instant::now(),
-            span: Span::for_request(name, &request.headers),
+            context: RequestContext::of(name, exchange),
             login: LoginLog::default(),
             method: request.method.clone(),
             uri: request.uri.clone(),
@@ -44,7 +46,7 @@ impl RequestLog {
     }
 
     pub fn end(
-        self,
+        mut self,
         ending: Result<Served, RequestError>,
         provider: Option<&Provider>,
         generation: &Generation,
@@ -52,20 +54,17 @@ impl RequestLog {
     ) -> Handled {
         let meter = provider.map_or(&generation.meter, |provider| &provider.meter);
         let access = generation.serving.log.access;
-        let record = |status, outcome| {
-            self.record(
-                Record::served(status, outcome, self.began.elapsed()),
-                meter,
-                access,
-            )
+        let record = |log: &Self, status, outcome| {
+            let served = Record::served(status, outcome, log.began.elapsed());
+            log.record(served, meter, access)
         };
         let mut response = match ending {
             Ok(Served::Document(response)) => {
-                record(200, Outcome::Ok);
+                record(&self, 200, Outcome::Ok);
                 response
             }
             Ok(Served::Preflight) => {
-                record(204, Outcome::Preflight);
+                record(&self, 204, Outcome::Preflight);
                 Response::empty(204)
             }
             Ok(Served::Relayed(Relayed::Response(status))) => {
@@ -78,11 +77,14 @@ impl RequestLog {
                     } => Outcome::Ok,
                     _ => Outcome::Relayed,
                 };
-                record(status, outcome);
+                record(&self, status, outcome);
                 return Handled::Sent;
             }
             Ok(Served::Relayed(Relayed::Tunnel(tunnel))) => {
                 let meter = meter.clone();
+                // A tunnel may stay for hours, and must hold nothing of its request meanwhile.
+                self.context.memory = Account::default();
+                self.uri = masked_path(self.uri.path()).parse().unwrap_or_default();
                 return Handled::Upgraded(Box::pin(async move {
                     tunnel.await;
                     self.record(
@@ -127,6 +129,6 @@ impl RequestLog {
             refusal: record.refusal.or(login.error.as_ref()),
             ..record
         }
-        .write(meter, access, &self.span);
+        .write(meter, access, &self.context.span);
     }
 }

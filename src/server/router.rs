@@ -16,10 +16,14 @@ use super::request_log::{RequestLog, Served};
 use super::routes::{Destination, VirtualHost};
 use crate::config::{KEY_SET_PATH, Limits};
 use crate::endpoints::{Provider, RequestError, cors, discovery, jwks};
-use crate::http::exchange::Exchange;
+use crate::http::exchange::{BadHead, Exchange};
 use crate::http::response::{JSON, Response};
+use crate::memory::Budget;
 use crate::relay::{self, CurrentVerifiers, Route};
 use crate::telemetry::traces::Span;
+
+/// Its limit is set whenever a config comes into force.
+pub static BUFFER_MEMORY: Budget = Budget::new(0);
 
 /// Outlives reloads.
 pub struct Router {
@@ -42,13 +46,8 @@ impl Handler for Router {
                 virtual_host.forward_auth(exchange.request().uri.path()) =>
             {
                 Handled::Respond(
-                    claims_response::forward_auth(
-                        provider,
-                        route,
-                        &generation.serving,
-                        exchange.request(),
-                    )
-                    .await,
+                    claims_response::forward_auth(provider, route, &generation.serving, exchange)
+                        .await,
                 )
             }
             None => self.serve_other(virtual_host, &generation, exchange).await,
@@ -61,8 +60,12 @@ impl Handler for Router {
         self.current.load().serving.limits
     }
 
-    fn malformed(&self, cause: &'static str) -> Response {
-        let refusal = RequestError::BadRequest(cause);
+    fn budget(&self) -> &'static Budget {
+        &BUFFER_MEMORY
+    }
+
+    fn refuse(&self, cause: BadHead) -> Response {
+        let refusal = RequestError::from(cause);
         let generation = self.current.load();
         let access = generation.serving.log.access;
         Record::refused(&refusal, Duration::ZERO).write(
@@ -75,6 +78,20 @@ impl Handler for Router {
 }
 
 impl Router {
+    pub fn new(generation: Generation) -> Self {
+        BUFFER_MEMORY.set_limit(generation.serving.limits.buffer_memory);
+        Self {
+            current: ArcSwap::from_pointee(generation).into(),
+            stopping: false.into(),
+        }
+    }
+
+    /// The requests that are under way keep the generation that they have.
+    pub fn switch_to(&self, generation: Generation) {
+        BUFFER_MEMORY.set_limit(generation.serving.limits.buffer_memory);
+        self.current.store(Arc::new(generation));
+    }
+
     async fn serve_other(
         &self,
         virtual_host: &VirtualHost,
@@ -117,7 +134,11 @@ impl Router {
                     .is_none_or(|list| list.allows(path))
                 {
                     true => {
-                        document(request, Box::pin(jwks::answer(provider, &request_log.span))).await
+                        document(
+                            request,
+                            Box::pin(jwks::answer(provider, &request_log.context)),
+                        )
+                        .await
                     }
                     false => Err(RequestError::NotRelayed),
                 }
@@ -140,8 +161,8 @@ impl Router {
                     login,
                 };
                 self.close_if_stopping(exchange);
-                let RequestLog { span, login, .. } = &mut request_log;
-                Box::pin(relay::relay(route, exchange, span, login))
+                let RequestLog { context, login, .. } = &mut request_log;
+                Box::pin(relay::relay(route, exchange, context, login))
                     .await
                     .map(Served::Relayed)
             }
@@ -186,7 +207,7 @@ async fn serve_discovery(
     let request_log = RequestLog::begin("discovery", exchange);
     let request = exchange.request();
     let answering = async {
-        let text = discovery::answer(provider, request, &request_log.span).await?;
+        let text = discovery::answer(provider, request, &request_log.context).await?;
         Ok(Response::new(200, JSON, text))
     };
     let ending = document(request, answering).await;

@@ -5,21 +5,23 @@ use std::time::{Duration, Instant};
 
 use url::Url;
 
+use super::document::Document;
 use super::http::{self, HttpSource, url_escape};
 use super::ldap::{self, LdapSource};
 use crate::cache::{Expiring, Weighed};
 use crate::claims::input::place::Fetched;
 use crate::claims::input::source::the_only_element;
 use crate::claims::rules::template::Template;
+use crate::idp::RequestContext;
 use crate::idp::client::request::Request;
 use crate::idp::{BackendError, BackendErrorKind, InFlight, Reply, Target};
 use crate::json;
+use crate::memory::Reservation;
 use crate::telemetry::labels::{Cache, CallResult};
 use crate::telemetry::meter::{CallMeter, Meter};
-use crate::telemetry::traces::Span;
 
-const CACHE_BYTES: u64 = 16 << 20;
-const ENTRY_OVERHEAD: usize = 480;
+pub const CACHE_BYTES: u64 = 16 << 20;
+const ENTRY_OVERHEAD: usize = 640;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Settings {
@@ -56,7 +58,8 @@ pub struct DataSource {
 
 impl Weighed for Fetched {
     fn bytes(&self) -> usize {
-        ENTRY_OVERHEAD + self.size()
+        // The allocator rounds sizes up.
+        ENTRY_OVERHEAD + self.size() * 9 / 8
     }
 }
 
@@ -84,11 +87,11 @@ impl DataSource {
         &self,
         values: &[String],
         token: &str,
-        span: &Span,
+        context: &RequestContext,
     ) -> Result<Fetched, BackendError> {
         let template = &self.settings.address;
         // The second part is what else decides the document: the user's token, or the base.
-        let (address, context) = match &self.settings.protocol {
+        let (address, qualifier) = match &self.settings.protocol {
             Protocol::Http(own) => (
                 url_escape::fill(template, values),
                 if own.sends_user_token { token } else { "" },
@@ -104,36 +107,60 @@ impl DataSource {
         let cached = self
             .cache
             .as_ref()
-            .map(|cache| (cache, key(context, &address)));
+            .map(|cache| (cache, key(qualifier, &address)));
         if let Some(found) = cached
             .as_ref()
             .and_then(|(cache, key)| self.meter.lookup(Cache::Source, cache.get(key)))
         {
+            // The request keeps it alive, even if the cache lets it go.
+            Reservation::of(found.size(), &context.memory)
+                .await?
+                .keep(usize::MAX);
             return Ok(found);
         }
-        let span = span.for_call(&self.calls.name);
+        let context = context.for_call(&self.calls.name);
         let fetching = async {
-            let text = match &self.client {
-                Client::Http(source) => source.document(&address, token, &span).await?,
-                Client::Ldap(source) => source.document(context, &address).await?,
+            let document = match &self.client {
+                Client::Http(source) => source.document(&address, token, &context).await?,
+                Client::Ldap(source) => {
+                    source
+                        .document(qualifier, &address, &context.memory)
+                        .await?
+                }
             };
-            // Each page may be within the limit, and all of them together beyond it.
-            json::check_count(text.as_deref().unwrap_or_default())
-                .map_err(|error| BackendError::invalid_response(&self.settings.target, error))?;
-            match text {
-                Some(list) if self.settings.is_single => the_only_element(&list)
-                    .map_err(|why| BackendError::invalid_response(&self.settings.target, why)),
-                text => Ok(text),
+            match document {
+                Some(document) => self.accept(document).await,
+                None => Ok(None),
             }
         };
-        let fetched = match self.as_one_call(&span, fetching, |_| 200).await? {
-            Some(text) => Fetched::Document(text.into()),
+        let fetched = match self.as_one_call(&context, fetching, |_| 200).await? {
+            Some(text) => Fetched::Document(text),
             None => Fetched::NoValues("it has nothing for this user"),
         };
         if let Some((cache, key)) = cached {
             cache.insert(key, fetched.clone(), Instant::now() + self.settings.ttl);
         }
         Ok(fetched)
+    }
+
+    /// Gives the text that the rules will read, and leaves its memory charged to the request.
+    async fn accept(&self, document: Document) -> Result<Option<Arc<str>>, BackendError> {
+        let Document { text, mut memory } = document;
+        let target = &self.settings.target;
+        // Each page may be within the limit, and all of them together beyond it.
+        json::check_count(&text).map_err(|error| BackendError::invalid_response(target, error))?;
+        let text = match self.settings.is_single {
+            true => {
+                memory
+                    .grow_to(2 * text.len() + json::parsed_size(&text))
+                    .await?;
+                the_only_element(&text)
+                    .map_err(|why| BackendError::invalid_response(target, why))?
+            }
+            false => Some(text),
+        };
+        memory.keep(text.as_ref().map_or(0, String::len));
+        Ok(text.map(Into::into))
     }
 
     /// A reload is the operator's word that a refused password is worth another try.
@@ -156,7 +183,7 @@ impl DataSource {
         url: &Url,
         make: impl Fn() -> Request,
         token: &str,
-        span: &Span,
+        context: &RequestContext,
     ) -> Result<Reply, BackendError> {
         let Client::Http(source) = &self.client else {
             return Err(BackendError::broken(format!(
@@ -164,15 +191,15 @@ impl DataSource {
                 self.settings.target.section
             )));
         };
-        let span = span.for_call(&self.calls.name);
-        let sending = source.send(url, make, token, &span);
-        self.as_one_call(&span, sending, |reply| reply.status.as_u16())
+        let context = context.for_call(&self.calls.name);
+        let sending = source.send(url, make, token, &context);
+        self.as_one_call(&context, sending, |reply| reply.status.as_u16())
             .await
     }
 
     async fn as_one_call<T>(
         &self,
-        span: &Span,
+        context: &RequestContext,
         work: impl Future<Output = Result<T, BackendError>>,
         status_of: impl FnOnce(&T) -> u16,
     ) -> Result<T, BackendError> {
@@ -183,7 +210,8 @@ impl DataSource {
             .inspect_err(|_| self.calls.record_refusal())?;
         let began = Instant::now();
         let done = tokio::time::timeout(target.timeout, Box::pin(work)).await;
-        let done = done.unwrap_or_else(|_| Err(BackendError::slow(target)));
+        let done = done
+            .unwrap_or_else(|_| Err(BackendError::slow_or_out_of_memory(target, &context.memory)));
         let status = done.as_ref().ok().map(status_of);
         let result = match (&done, status) {
             (Err(error), _) if error.kind == BackendErrorKind::Timeout => CallResult::Timeout,
@@ -191,13 +219,13 @@ impl DataSource {
             _ => CallResult::Ok,
         };
         self.calls.record(result, began.elapsed());
-        span.end(status, result.into());
+        context.span.end(status, result.into());
         done
     }
 }
 
-fn key(context: &str, address: &str) -> Vec<u8> {
-    let text = format!("{} {context} {address}", context.len());
+fn key(qualifier: &str, address: &str) -> Vec<u8> {
+    let text = format!("{} {qualifier} {address}", qualifier.len());
     aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, text.as_bytes())
         .as_ref()
         .into()

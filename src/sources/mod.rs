@@ -1,8 +1,9 @@
 //! Data sources: further places that claims come from, over HTTP or LDAP.
 
 mod data_source;
+mod document;
 pub mod http;
 pub mod ldap;
 mod size;
 
-pub use data_source::{DataSource, Protocol, Settings};
+pub use data_source::{CACHE_BYTES, DataSource, Protocol, Settings};

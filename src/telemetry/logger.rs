@@ -13,7 +13,7 @@ use super::process_metrics::PROCESS;
 
 /// The access log's target. `log.access` alone turns it on, whatever `log.level` is.
 pub const ACCESS: &str = "access";
-const QUEUE_BYTES: usize = 4 << 20;
+pub const QUEUE_BYTES: usize = 4 << 20;
 /// Lines wait this long for company, which saves a wake-up and a write for each.
 const BATCH_PAUSE: Duration = Duration::from_millis(10);
 

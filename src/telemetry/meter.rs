@@ -1,36 +1,116 @@
 //! The metrics of one provider: its requests, calls, caches and claims.
 
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use foldhash::HashMap;
 use prometheus::proto::MetricFamily;
-use prometheus::{Histogram, HistogramVec, IntCounter, IntCounterVec, IntGauge, Registry};
+use prometheus::proto::MetricType::{self, COUNTER, GAUGE, HISTOGRAM};
+use prometheus::{IntCounter, IntCounterVec, Registry};
 
 use super::by_client::ClientMeter;
+use super::counts::{Counts, Durations, Family};
 use super::labels::{Cache, Call, CallResult, Outcome, ProcedureFailure, WithheldFor};
 use super::series::Series;
+
+/// One provider's metrics as text, without those of its clients.
+pub const TEXT_BYTES: usize = 24 << 10;
 
 pub struct Meter {
     /// Empty where the config has no `providers`.
     pub provider: String,
-    source_calls: IntCounterVec,
-    source_durations: HistogramVec,
-    valueless: IntCounterVec,
-    requests: Vec<IntCounter>,
-    request_duration: Histogram,
+    has_provider_label: bool,
+    requests: Counts,
+    request_durations: Durations,
     calls: Vec<CallMeter>,
-    lookups: Vec<[IntCounter; 2]>,
-    repaired: HashMap<&'static str, IntCounter>,
-    withheld: Vec<IntCounter>,
+    source_calls: Mutex<BTreeMap<String, CallMeter>>,
+    lookups: Vec<Counts>,
+    /// Those of the token cache, and of the inactive tokens'.
+    cache_bytes: Counts,
+    repaired: Counts,
+    withheld: Counts,
+    procedure_failures: Counts,
+    valueless: IntCounterVec,
     pub clients: ClientMeter,
-    procedure_failures: Vec<IntCounter>,
-    pub token_cache_bytes: IntGauge,
-    pub inactive_cache_bytes: IntGauge,
+    /// It holds the metrics whose labels are not known ahead.
     registry: Registry,
 }
 
+const FAMILIES: [fn(&Meter) -> Family; 10] = [
+    |meter| {
+        let family = meter.family(
+            HISTOGRAM,
+            "request_duration_seconds",
+            "Time to answer a userinfo request.",
+        );
+        family.durations(&meter.request_durations, None)
+    },
+    |meter| {
+        let family = meter.family(COUNTER, "provider_calls_total", "Calls to the provider.");
+        (Call::ALL.iter().zip(&meter.calls)).fold(family, |family, (name, call)| {
+            family.counts("result", &call.counts.results, Some(("endpoint", name)))
+        })
+    },
+    |meter| {
+        let family = meter.family(
+            HISTOGRAM,
+            "provider_call_duration_seconds",
+            "Time of calls to the provider.",
+        );
+        (Call::ALL.iter().zip(&meter.calls)).fold(family, |family, (name, call)| {
+            family.durations(&call.counts.durations, Some(("endpoint", name)))
+        })
+    },
+    |meter| {
+        let family = meter.family(COUNTER, "source_calls_total", "Calls to data sources.");
+        meter.sources().iter().fold(family, |family, (name, call)| {
+            family.counts("result", &call.counts.results, Some(("source", name)))
+        })
+    },
+    |meter| {
+        let family = meter.family(
+            HISTOGRAM,
+            "source_call_duration_seconds",
+            "Time of calls to data sources.",
+        );
+        meter.sources().iter().fold(family, |family, (name, call)| {
+            family.durations(&call.counts.durations, Some(("source", name)))
+        })
+    },
+    |meter| {
+        let family = meter.family(COUNTER, "cache_lookups_total", "Cache lookups.");
+        (Cache::ALL.iter().zip(&meter.lookups)).fold(family, |family, (cache, counts)| {
+            family.counts("result", counts, Some(("cache", cache)))
+        })
+    },
+    |meter| {
+        let family = meter.family(GAUGE, "cache_bytes", "Size of each cache.");
+        family.counts("cache", &meter.cache_bytes, None)
+    },
+    |meter| {
+        let family = meter.family(
+            COUNTER,
+            "claims_repaired_total",
+            "Standard claims given their type.",
+        );
+        family.counts("claim", &meter.repaired, None)
+    },
+    |meter| {
+        let family = meter.family(COUNTER, "claims_withheld_total", "Claims kept back.");
+        family.counts("reason", &meter.withheld, None)
+    },
+    |meter| {
+        let family = meter.family(
+            COUNTER,
+            "procedure_failures_total",
+            "Failed procedure calls.",
+        );
+        family.counts("kind", &meter.procedure_failures, None)
+    },
+];
+
 impl Meter {
-    pub fn new(provider: Option<&str>, standard_claims: &[&'static str]) -> Self {
+    pub fn new(provider: Option<&str>, standard_claims: &'static [&'static str]) -> Self {
         let series = Series {
             labels: provider
                 .map(|name| ("provider".into(), name.into()))
@@ -38,108 +118,77 @@ impl Meter {
                 .collect(),
             ..Series::default()
         };
-        let calls = series.counters(
-            "provider_calls_total",
-            "Calls to the provider.",
-            &["endpoint", "result"],
-        );
-        let call_durations = series.durations(
-            "provider_call_duration_seconds",
-            "Time of calls to the provider.",
-            &["endpoint"],
-        );
-        let request_duration = series.durations(
-            "request_duration_seconds",
-            "Time to answer a userinfo request.",
-            &[],
-        );
-        let lookups = series.counters(
-            "cache_lookups_total",
-            "Cache lookups.",
-            &["cache", "result"],
-        );
-        let lookups_of = |cache: &&str| {
-            ["miss", "hit"].map(|result| lookups.with_label_values(&[*cache, result]))
-        };
-        let repaired = series.counter_for_each(
-            "claims_repaired_total",
-            "Standard claims given their type.",
-            "claim",
-            standard_claims,
-        );
-        let cache_bytes = series.gauges("cache_bytes", "Size of each cache.", "cache");
         Self {
             provider: provider.unwrap_or_default().into(),
-            source_calls: series.counters(
-                "source_calls_total",
-                "Calls to data sources.",
-                &["source", "result"],
-            ),
-            source_durations: series.durations(
-                "source_call_duration_seconds",
-                "Time of calls to data sources.",
-                &["source"],
-            ),
+            has_provider_label: provider.is_some(),
+            requests: Counts::new(Outcome::ALL),
+            request_durations: Durations::default(),
+            calls: Call::ALL.iter().map(|it| CallMeter::new(it)).collect(),
+            source_calls: Mutex::default(),
+            lookups: (Cache::ALL.iter().map(|_| Counts::new(&["miss", "hit"]))).collect(),
+            cache_bytes: Counts::new(&["token", "inactive"]),
+            repaired: Counts::new(standard_claims),
+            withheld: Counts::new(WithheldFor::ALL),
+            procedure_failures: Counts::new(ProcedureFailure::ALL),
             valueless: series.counters(
                 "claims_missing_total",
                 "Granted claims whose rule gave no value.",
                 &["claim"],
             ),
-            requests: series.counter_for_each(
-                "requests_total",
-                "Requests by outcome.",
-                "outcome",
-                Outcome::ALL,
-            ),
-            request_duration: request_duration.with_label_values::<&str>(&[]),
-            calls: Call::ALL
-                .iter()
-                .map(|call| CallMeter::new(call, &calls, &call_durations))
-                .collect(),
-            lookups: Cache::ALL.iter().map(lookups_of).collect(),
-            repaired: standard_claims.iter().copied().zip(repaired).collect(),
-            withheld: series.counter_for_each(
-                "claims_withheld_total",
-                "Claims kept back.",
-                "reason",
-                WithheldFor::ALL,
-            ),
             clients: ClientMeter::new(&series),
-            procedure_failures: series.counter_for_each(
-                "procedure_failures_total",
-                "Failed procedure calls.",
-                "kind",
-                ProcedureFailure::ALL,
-            ),
-            token_cache_bytes: cache_bytes.with_label_values(&["token"]),
-            inactive_cache_bytes: cache_bytes.with_label_values(&["inactive"]),
             registry: series.registry,
         }
     }
 
-    pub fn gather(&self) -> Vec<MetricFamily> {
-        self.registry.gather()
+    /// The metrics of all these providers, with those of one name next to each other. Most are made only
+    /// as they are asked for, since their structure is far larger than their text.
+    pub fn gather<'a>(
+        providers: &'a [&'a Self],
+        unrouted: Option<&'a Self>,
+    ) -> impl Iterator<Item = MetricFamily> + 'a {
+        let of_all = move |family: fn(&Self) -> Family| {
+            providers.iter().filter_map(move |it| family(it).finish())
+        };
+        let mut registered: Vec<_> = providers
+            .iter()
+            .flat_map(|it| it.registry.gather())
+            .collect();
+        registered.sort_by(|a, b| a.name().cmp(b.name()));
+        of_all(Self::requests)
+            .chain(unrouted.and_then(Self::requests_that_occurred))
+            .chain(FAMILIES.into_iter().flat_map(of_all))
+            .chain(registered)
     }
 
-    /// Only the counts of requests that have occurred.
-    pub fn gather_requests(&self) -> Option<MetricFamily> {
-        let mut family = self
-            .gather()
-            .into_iter()
-            .find(|it| it.name().ends_with("_requests_total"))?;
+    fn requests_that_occurred(&self) -> Option<MetricFamily> {
+        let mut family = self.requests().finish()?;
         family
             .mut_metric()
             .retain(|series| series.get_counter().get_value() > 0.0);
         Some(family).filter(|family| !family.get_metric().is_empty())
     }
 
+    fn requests(&self) -> Family<'_> {
+        let family = self.family(COUNTER, "requests_total", "Requests by outcome.");
+        family.counts("outcome", &self.requests, None)
+    }
+
+    fn family(&self, kind: MetricType, name: &str, help: &str) -> Family<'_> {
+        Family::new(
+            self.has_provider_label.then_some(&self.provider),
+            kind,
+            name,
+            help,
+        )
+    }
+
     pub fn request(&self, outcome: Outcome) {
-        self.requests[outcome as usize].inc();
+        self.requests.add(outcome as usize, 1);
     }
 
     /// For userinfo requests only, so that relayed pages do not blur their latency.
     pub fn userinfo_took(&self, took: Duration) {
-        self.request_duration.observe(took.as_secs_f64());
+        self.request_durations.observe(took);
     }
 
     pub fn calls(&self, call: Call) -> &CallMeter {
@@ -147,10 +196,19 @@ impl Meter {
     }
 
     pub fn source_calls(&self, source: &str) -> CallMeter {
-        CallMeter {
-            name: format!("source {source}"),
-            ..CallMeter::new(source, &self.source_calls, &self.source_durations)
-        }
+        let new = || CallMeter::new(&format!("source {source}"));
+        (self.sources().entry(source.into()).or_insert_with(new)).clone()
+    }
+
+    fn sources(&self) -> MutexGuard<'_, BTreeMap<String, CallMeter>> {
+        self.source_calls
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn set_cache_bytes(&self, token: u64, inactive: u64) {
+        self.cache_bytes.set(0, token);
+        self.cache_bytes.set(1, inactive);
     }
 
     /// The counter of a claim that the config has a rule for.
@@ -160,53 +218,55 @@ impl Meter {
 
     /// Counts a lookup and hands its result on.
     pub fn lookup<T>(&self, cache: Cache, found: Option<T>) -> Option<T> {
-        self.lookups[cache as usize][usize::from(found.is_some())].inc();
+        self.lookups[cache as usize].add(found.is_some().into(), 1);
         found
     }
 
     pub fn procedure_failure(&self, kind: ProcedureFailure) {
-        self.procedure_failures[kind as usize].inc();
+        self.procedure_failures.add(kind as usize, 1);
     }
 
     pub fn repaired(&self, claim: &str) {
-        if let Some(counter) = self.repaired.get(claim) {
-            counter.inc();
-        }
+        self.repaired.add_one_to(claim);
     }
 
     pub fn withheld(&self, reason: WithheldFor, count: usize) {
-        self.withheld[reason as usize].inc_by(count as u64);
+        self.withheld.add(reason as usize, count as u64);
     }
 }
 
 /// The count and the time of one kind of outbound call.
 #[derive(Clone)]
 pub struct CallMeter {
-    /// Also the name of the calls' spans.
+    /// It is the name of the calls' spans.
     pub name: String,
-    results: Vec<IntCounter>,
-    durations: Histogram,
+    counts: Arc<CallCounts>,
+}
+
+struct CallCounts {
+    results: Counts,
+    durations: Durations,
 }
 
 impl CallMeter {
-    fn new(name: &str, counts: &IntCounterVec, durations: &HistogramVec) -> Self {
-        let results = CallResult::ALL
-            .iter()
-            .map(|result| counts.with_label_values(&[name, result]));
+    fn new(name: &str) -> Self {
+        let counts = CallCounts {
+            results: Counts::new(CallResult::ALL),
+            durations: Durations::default(),
+        };
         Self {
             name: name.into(),
-            results: results.collect(),
-            durations: durations.with_label_values(&[name]),
+            counts: counts.into(),
         }
     }
 
     /// A call that was not made has no duration.
     pub fn record_refusal(&self) {
-        self.results[CallResult::Error as usize].inc();
+        self.counts.results.add(CallResult::Error as usize, 1);
     }
 
     pub fn record(&self, result: CallResult, took: Duration) {
-        self.results[result as usize].inc();
-        self.durations.observe(took.as_secs_f64());
+        self.counts.results.add(result as usize, 1);
+        self.counts.durations.observe(took);
     }
 }

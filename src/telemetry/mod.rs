@@ -2,6 +2,7 @@
 
 mod bounded;
 mod by_client;
+mod counts;
 pub mod labels;
 pub mod logger;
 pub mod meter;

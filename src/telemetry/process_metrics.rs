@@ -1,12 +1,12 @@
 //! The metrics of the process as a whole, and the text of `/metrics`.
 
-use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use prometheus::proto::MetricFamily;
 use prometheus::{IntCounter, IntGauge, Registry, TextEncoder};
 
 use super::series::Series;
+use crate::memory::Budget;
 
 pub static PROCESS: LazyLock<ProcessMetrics> = LazyLock::new(ProcessMetrics::new);
 
@@ -17,6 +17,9 @@ pub struct ProcessMetrics {
     pub shared_cache_up: IntGauge,
     pub log_lines_dropped: IntCounter,
     pub connections: IntGauge,
+    buffer_memory: IntGauge,
+    buffer_memory_limit: IntGauge,
+    buffer_memory_refusals: IntCounter,
     registry: Registry,
 }
 
@@ -41,6 +44,12 @@ impl ProcessMetrics {
             log_lines_dropped: series
                 .counter("log_lines_dropped_total", "Lines lost to a stalled log."),
             connections: series.gauge("connections", "Open client connections."),
+            buffer_memory: series.gauge("buffer_memory_bytes", "What the requests under way hold."),
+            buffer_memory_limit: series.gauge("buffer_memory_limit_bytes", "limits.buffer_memory."),
+            buffer_memory_refusals: series.counter(
+                "buffer_memory_refusals_total",
+                "Requests that were refused memory.",
+            ),
             registry: series.registry,
         };
         metrics.last_reload_successful.set(1);
@@ -52,21 +61,33 @@ impl ProcessMetrics {
         self.last_reload_successful.set(successful.into());
     }
 
-    /// These metrics, with the providers' merged in by name.
-    pub fn render(&self, of_providers: impl Iterator<Item = MetricFamily>) -> String {
-        // Each family becomes text at once, which is far smaller than its structure.
-        let mut texts: BTreeMap<String, String> = BTreeMap::new();
+    /// Only the admin port's thread calls this, so the counter cannot be raised twice for one refusal.
+    pub fn read_budget(&self, budget: &Budget) {
+        let gauge = |bytes: usize| bytes.try_into().unwrap_or(i64::MAX);
+        self.buffer_memory.set(gauge(budget.used()));
+        self.buffer_memory_limit.set(gauge(budget.limit()));
+        let counted = self.buffer_memory_refusals.get();
+        (self.buffer_memory_refusals).inc_by(budget.refusals().saturating_sub(counted));
+    }
+
+    /// These metrics and then the providers', among which those of one name must follow each other.
+    pub fn render(
+        &self,
+        of_providers: impl Iterator<Item = MetricFamily>,
+        likely_size: usize,
+    ) -> String {
+        let mut whole = String::with_capacity(likely_size);
+        let mut last_name = String::new();
         for family in self.registry.gather().into_iter().chain(of_providers) {
-            let all = texts.entry(family.name().into()).or_default();
+            let has_heading = std::mem::replace(&mut last_name, family.name().into()) == last_name;
             let text = TextEncoder::new()
                 .encode_to_string(&[family])
                 .unwrap_or_default();
-            let has_heading = !all.is_empty();
-            all.extend(
+            whole.extend(
                 text.split_inclusive('\n')
                     .filter(|line| !(has_heading && line.starts_with('#'))),
             );
         }
-        texts.into_values().collect()
+        whole
     }
 }

@@ -3,13 +3,9 @@
 use std::collections::HashMap;
 
 use prometheus::core::Collector;
-use prometheus::{
-    HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry,
-};
+use prometheus::{IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry};
 
-const BUCKETS: [f64; 13] = [
-    0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0,
-];
+pub const NAMESPACE: &str = "userinfo_proxy";
 
 #[derive(Default)]
 pub struct Series {
@@ -21,7 +17,7 @@ pub struct Series {
 impl Series {
     fn options(&self, name: &str, help: &str) -> Opts {
         Opts::new(name, help)
-            .namespace("userinfo_proxy")
+            .namespace(NAMESPACE)
             .const_labels(self.labels.clone())
     }
 
@@ -62,10 +58,5 @@ impl Series {
             .iter()
             .map(|value| family.with_label_values(&[value]))
             .collect()
-    }
-
-    pub fn durations(&self, name: &str, help: &str, labels: &[&str]) -> HistogramVec {
-        let options = HistogramOpts::from(self.options(name, help)).buckets(BUCKETS.into());
-        self.register(HistogramVec::new(options, labels))
     }
 }

@@ -5,9 +5,9 @@ use super::error::TokenError;
 use super::introspection::{self, Introspection};
 use super::jwt::{self, Jwt};
 use super::trust::Trust;
+use crate::idp::RequestContext;
 use crate::idp::{BackendError, Permit};
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum CheckSettings {
@@ -55,11 +55,13 @@ impl Check {
         token: &str,
         dialect: &Dialect,
         permit: Permit,
-        span: &Span,
+        context: &RequestContext,
     ) -> Result<Token, TokenError> {
         match self {
-            Self::Introspection(introspection) => introspection.verify(token, dialect, span).await,
-            Self::Jwt(jwt) => jwt.verify(token, dialect, permit, span).await,
+            Self::Introspection(introspection) => {
+                introspection.verify(token, dialect, context).await
+            }
+            Self::Jwt(jwt) => jwt.verify(token, dialect, permit, context).await,
             Self::Upstream => {
                 Err(BackendError::broken("only the upstream can judge this token").into())
             }

@@ -10,14 +10,15 @@ use super::dialect::{Dialect, Token, member};
 use super::echoed_token;
 use super::error::{InvalidToken, TokenError};
 use crate::claims::standard::repair;
+use crate::idp::RequestContext;
 use crate::idp::auth::authenticator::Authenticator;
 use crate::idp::auth::credentials::Credentials;
 use crate::idp::auth::token_in::{Fields, TokenIn};
 use crate::idp::{BackendError, CREDENTIAL_ERRORS, HttpClient, PROVIDER_ERRORS, Reply, Target};
-use crate::json::{Json, Object};
+use crate::json::{self, Json, Object};
+use crate::memory::Reservation;
 use crate::telemetry::labels::Call;
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 /// From introspection these are about its caller, the proxy.
 const CALLER_ERRORS: [&str; 4] = [
@@ -87,18 +88,22 @@ impl Introspection {
     }
 
     /// The provider's answer about the token, as JSON text.
-    pub async fn ask(&self, token: &str, span: &Span) -> Result<String, TokenError> {
-        self.text_of(&mut self.send(token, span).await?)
+    pub async fn ask(&self, token: &str, context: &RequestContext) -> Result<String, TokenError> {
+        self.text_of(&mut self.send(token, context).await?)
     }
 
     pub async fn verify(
         &self,
         token: &str,
         dialect: &Dialect,
-        span: &Span,
+        context: &RequestContext,
     ) -> Result<Token, TokenError> {
-        let mut reply = self.send(token, span).await?;
+        let mut reply = self.send(token, context).await?;
         let text = self.text_of(&mut reply);
+        reply.keep_text();
+        let parsed_size = text.as_deref().map_or(0, json::parsed_size);
+        let parsing = Reservation::of(parsed_size, &context.memory).await;
+        let _parsing = parsing.map_err(BackendError::from)?;
         let mut verified = text.and_then(|text| self.accept(&text, token, dialect));
         match &mut verified {
             Ok(token) => token.connection = Some(reply.connection),
@@ -108,7 +113,7 @@ impl Introspection {
         verified
     }
 
-    async fn send(&self, token: &str, span: &Span) -> Result<Reply, BackendError> {
+    async fn send(&self, token: &str, context: &RequestContext) -> Result<Reply, BackendError> {
         let Settings {
             target,
             method,
@@ -121,7 +126,9 @@ impl Introspection {
             }
             token_in.request(method, &target.url, token, &fields)
         };
-        self.authenticator.send(&self.client, span, request).await
+        self.authenticator
+            .send(&self.client, context, request)
+            .await
     }
 
     fn text_of(&self, reply: &mut Reply) -> Result<String, TokenError> {

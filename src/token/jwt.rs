@@ -3,12 +3,12 @@
 use super::dialect::{Dialect, Token, is_other_kind};
 use super::error::{InvalidToken, TokenError};
 use crate::claims::standard::dates;
+use crate::idp::RequestContext;
 use crate::idp::{KeySet, Permit, SignatureError, Target};
 use crate::jose::jws::Jws;
 use crate::jose::public_keys::PublicKeys;
 use crate::json::Object;
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Settings {
@@ -38,7 +38,7 @@ impl Jwt {
         token: &str,
         dialect: &Dialect,
         permit: Permit,
-        span: &Span,
+        context: &RequestContext,
     ) -> Result<Token, TokenError> {
         let jws = Jws::parse(token).map_err(InvalidToken::Malformed)?;
         if self.id_token_keys.signer_of(&jws).is_some() {
@@ -67,7 +67,7 @@ impl Jwt {
         if let Err(TokenError::Invalid(_)) = accepted {
             return accepted;
         }
-        match self.key_set.verify(&jws, Some(permit), span).await {
+        match self.key_set.verify(&jws, Some(permit), context).await {
             Ok(()) => accepted,
             Err(SignatureError::BadSignature) => Err(InvalidToken::Signature.into()),
             Err(SignatureError::UnknownKey) => Err(InvalidToken::UnknownKey.into()),

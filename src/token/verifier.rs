@@ -26,11 +26,12 @@ use super::check::{Check, CheckSettings};
 use super::dialect::{Dialect, Token};
 use super::error::{InvalidToken, TokenError};
 use super::hash::TokenHash;
+use crate::idp::RequestContext;
 use crate::idp::{BackendError, InFlight, Permit};
-use crate::json::Object;
+use crate::json::{self, Object};
+use crate::memory::Reservation;
 use crate::telemetry::labels::Cache;
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Settings {
@@ -97,7 +98,12 @@ impl Verifier {
         Ok(verifier)
     }
 
-    pub async fn verify(self: &Arc<Self>, token: &str, hash: TokenHash, span: &Span) -> Verified {
+    pub async fn verify(
+        self: &Arc<Self>,
+        token: &str,
+        hash: TokenHash,
+        context: &RequestContext,
+    ) -> Verified {
         if let Some(cached) = self.cached(hash) {
             return cached;
         }
@@ -111,7 +117,7 @@ impl Verifier {
                 if let Some(reason) = self.caches.inactive(&hash) {
                     return Err(reason.into());
                 }
-                slot.insert(self.start_flight(token.into(), hash, Redis::Read, span.clone())?)
+                slot.insert(self.start_flight(token.into(), hash, Redis::Read, context.clone())?)
                     .clone()
             }
         };
@@ -147,9 +153,9 @@ impl Verifier {
         self: &Arc<Self>,
         token: &str,
         hash: TokenHash,
-        span: &Span,
+        context: &RequestContext,
     ) -> Option<InvalidToken> {
-        let start_flight = || self.start_flight(token.into(), hash, Redis::Skip, span.clone());
+        let start_flight = || self.start_flight(token.into(), hash, Redis::Skip, context.clone());
         let flight = self
             .flights
             .entry(hash)
@@ -182,14 +188,16 @@ impl Verifier {
         token: String,
         hash: TokenHash,
         redis: Redis,
-        span: Span,
+        context: RequestContext,
     ) -> Result<Flight, BackendError> {
         let permit = self.in_flight.begin()?;
         let (result, flight) = watch::channel(None);
         let verifier = self.clone();
         let own = flight.clone();
         tokio::spawn(async move {
-            let verified = verifier.run_check(&token, hash, redis, permit, &span).await;
+            let verified = verifier
+                .run_check(&token, hash, redis, permit, &context)
+                .await;
             // An eviction meanwhile has removed the flight, and then its result is too old to keep.
             if let dashmap::Entry::Occupied(flight) = verifier.flights.entry(hash)
                 && flight.get().same_channel(&own)
@@ -220,16 +228,17 @@ impl Verifier {
         hash: TokenHash,
         redis: Redis,
         permit: Permit,
-        span: &Span,
+        context: &RequestContext,
     ) -> Verified {
         let shared = self
             .shared
             .as_ref()
             .filter(|_| self.check.is_worth_sharing() && !self.ttl.is_zero());
         if let Some(shared) = shared.filter(|_| redis == Redis::Read)
-            && let Some((token, time_left)) = self
-                .meter
-                .lookup(Cache::Shared, self.shared_token(shared, hash).await)
+            && let Some((token, time_left)) = self.meter.lookup(
+                Cache::Shared,
+                self.shared_token(shared, hash, context).await,
+            )
         {
             return Ok(Arc::new(Entry::from_another_replica(
                 token,
@@ -238,7 +247,7 @@ impl Verifier {
         }
         let entry = Entry::new(
             self.check
-                .verify(token, &self.dialect, permit, span)
+                .verify(token, &self.dialect, permit, context)
                 .await?,
             self.ttl,
         );
@@ -251,10 +260,22 @@ impl Verifier {
     }
 
     /// Another replica's facts pass this replica's checks like fresh ones.
-    async fn shared_token(&self, shared: &Namespace, hash: TokenHash) -> Option<(Token, Duration)> {
+    async fn shared_token(
+        &self,
+        shared: &Namespace,
+        hash: TokenHash,
+        context: &RequestContext,
+    ) -> Option<(Token, Duration)> {
         let (text, time_left) = shared.get(hash).await?;
+        // The text is here already, so waiting for room would only hold it uncounted.
+        let mut memory = Reservation::new(&context.memory);
+        memory
+            .grow_now_to(2 * text.len() + json::parsed_size(&text))
+            .ok()?;
         let facts = Object::parse_unambiguous(&text).ok()?;
-        Some((self.dialect.accept(&facts, &text).ok()?, time_left))
+        let token = self.dialect.accept(&facts, &text).ok()?;
+        memory.keep(text.len());
+        Some((token, time_left))
     }
 
     /// Forgets a token, here and on the other replicas.

@@ -1,7 +1,5 @@
 //! Too many tokens, calls, connections and runaway scripts.
 
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-
 use crate::support::*;
 
 #[test]
@@ -62,15 +60,7 @@ fn the_cache_keeps_its_bound_and_junk_pushes_out_nothing() {
 
 #[test]
 fn five_thousand_idle_connections_do_no_harm() {
-    let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
-    setrlimit(
-        Resource::Nofile,
-        Rlimit {
-            current: maximum,
-            maximum,
-        },
-    )
-    .unwrap();
+    allow_many_files();
     let provider = Provider::start();
     let mut proxy = Proxy::start(
         &provider,

@@ -18,6 +18,7 @@ mod login_commands;
 mod login_hints;
 mod login_requests;
 mod login_tokens;
+mod memory;
 mod observing;
 mod passthrough;
 mod playground;

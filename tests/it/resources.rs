@@ -39,11 +39,7 @@ fn two_thousand_clients_share_their_rules_and_their_script() {
         proxy.reconfigure(json!({"upstream": {"max_in_flight": 10 + round}}));
     }
     assert_eq!(proxy.userinfo("u").status, 200);
-    assert!(
-        proxy.peak_memory_mib() < 80,
-        "{} MiB",
-        proxy.peak_memory_mib()
-    );
+    proxy.expect_memory_below(80);
 }
 
 #[test]
@@ -107,4 +103,41 @@ fn a_script_that_is_stuck_in_a_built_in_ends_no_command() {
         "{}",
         at_the_top.all()
     );
+}
+
+fn estimated_mib(config: &str) -> u64 {
+    let output = Workbench::new()
+        .with("proxy.yaml", config)
+        .with("p.js", "function result() { return {}; }")
+        .run(&["check"]);
+    let (_, rest) = output
+        .out
+        .split_once("Memory: at most ")
+        .expect(&output.err);
+    rest.split(' ').next().unwrap().parse().unwrap()
+}
+
+#[test]
+fn the_charts_config_fits_the_charts_memory_and_each_limit_adds_to_the_estimate() {
+    let values =
+        std::fs::read_to_string(crate::docs::root().join("deploy/helm/userinfo-proxy/values.yaml"))
+            .unwrap();
+    let values: Value = serde_saphyr::from_str(&values).unwrap();
+    let limit = values["resources"]["limits"]["memory"].as_str().unwrap();
+    let limit: u64 = limit.strip_suffix("Mi").unwrap().parse().unwrap();
+    let config = values["config"].as_str().unwrap();
+    let with = |more: &str| estimated_mib(&format!("{config}{more}"));
+    let usual = with("");
+    assert!(usual < with("passthrough: true") && with("passthrough: true") <= limit);
+    let added = [
+        "  cache: {max_size: 100MiB}",
+        "limits: {buffer_memory: 1GiB}",
+        "data_sources: {a: {url: 'http://a/'}}",
+        "data_sources: {a: {url: 'http://a/', cache: {ttl: 1m}}}",
+        "procedure: p.js",
+    ];
+    assert_eq!(added.map(|more| with(more) - usual), [36, 976, 8, 24, 96]);
+
+    let page = std::fs::read_to_string(crate::docs::root().join("docs/operations.md")).unwrap();
+    assert!(page.contains(&format!("Memory: at most {usual} MiB")));
 }

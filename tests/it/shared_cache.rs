@@ -146,6 +146,37 @@ fn replicas_share_an_introspection_and_an_eviction() {
 }
 
 #[test]
+fn a_message_or_an_entry_of_100_mib_is_never_held() {
+    let redis = Redis::start();
+    let provider = Provider::start();
+    let mut connection = redis.connect().unwrap();
+    let mut ask =
+        |command: &mut redis::Cmd| command.query::<redis::Value>(&mut connection).unwrap();
+    ask(redis::cmd("CONFIG").arg(&["SET", "client-output-buffer-limit", "pubsub 0 0 0"]));
+    let [first, second] = [(); 2].map(|()| redis.replica(&provider, json!({"timeout": "15s"})));
+    assert_eq!(first.userinfo("a").status, 200);
+    let mut only_name = |command: &str, argument: &str| {
+        let names: Vec<String> =
+            redis::from_redis_value(ask(redis::cmd(command).arg(argument))).unwrap();
+        names[0].clone()
+    };
+    let (entry, channel) = (only_name("KEYS", "*"), only_name("PUBSUB", "CHANNELS"));
+    let huge = vec![b'x'; 100 << 20];
+    ask(redis::cmd("PUBLISH").arg(channel).arg(&huge));
+    ask(redis::cmd("SET").arg(entry).arg(&huge));
+    assert_eq!(
+        (second.userinfo("a").status, provider.calls("/introspect")),
+        (200, 2)
+    );
+    let replicas = [first, second];
+    assert_eq!(
+        introspections_when_used_on_each(&provider, &replicas, "b"),
+        1
+    );
+    replicas.iter().for_each(|it| it.expect_memory_below(64));
+}
+
+#[test]
 fn redis_killed_and_restarted_under_load_fails_no_request() {
     let mut redis = Redis::start();
     let provider = Provider::start();

@@ -37,7 +37,7 @@ podDisruptionBudget:
   enabled: true
   maxUnavailable: 1
 
-# Memory: introspection.cache.max_size (64MiB) plus 64 MiB, plus headroom.
+# Memory: at least what `userinfo-proxy check` prints for the config.
 # There is no CPU limit, as throttling would add latency to logins.
 resources:
   requests: {cpu: 250m, memory: 192Mi}

@@ -27,7 +27,7 @@ spec:
             httpGet: {path: /healthz, port: 9181}
             timeoutSeconds: 5
             failureThreshold: 6
-          # Memory: introspection.cache.max_size (64MiB) plus 64 MiB, plus headroom.
+          # Memory: at least what `userinfo-proxy check` prints for the config.
           resources:
             requests: {cpu: 100m, memory: 192Mi}
             limits: {memory: 192Mi}

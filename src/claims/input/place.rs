@@ -43,17 +43,18 @@ pub enum Fetched {
 
 impl Fetched {
     pub fn into_text(self) -> Option<String> {
+        self.text().map(Into::into)
+    }
+
+    pub fn text(&self) -> Option<&str> {
         match self {
-            Self::Document(text) => Some(text.to_string()),
+            Self::Document(text) => Some(text),
             _ => None,
         }
     }
 
     pub fn size(&self) -> usize {
-        match self {
-            Self::Document(text) => text.len(),
-            _ => 0,
-        }
+        self.text().map_or(0, str::len)
     }
 }
 

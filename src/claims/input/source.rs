@@ -23,6 +23,7 @@ pub struct Source {
     pub is_optional: bool,
     pub is_http: bool,
     pub is_single: bool,
+    pub is_cached: bool,
     /// Its settings in brief, for `diff` to compare. They may hold a key, so they are never shown.
     pub written: String,
 }

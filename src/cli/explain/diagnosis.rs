@@ -6,9 +6,9 @@ use crate::claims::standard::dates;
 use crate::cli::token_input;
 use crate::endpoints::{Provider, RequestError};
 use crate::http::authority;
+use crate::idp::RequestContext;
 use crate::idp::userinfo_call::UpstreamRequest;
 use crate::json::{Json, Object};
-use crate::telemetry::traces::Span;
 use crate::token::introspection::{self, Introspection};
 use crate::token::{CheckSettings, InvalidToken};
 
@@ -82,7 +82,7 @@ async fn upstream_accepts(provider: &Provider, token: &str) -> Option<bool> {
     let response = provider
         .upstream
         .as_ref()?
-        .ask(&call, &Span::default())
+        .ask(&call, &RequestContext::default())
         .await
         .ok()?;
     let policy = &provider.config.rules.default.policy;
@@ -100,7 +100,10 @@ async fn facts(provider: &Provider, token: &str) -> Object<'static> {
     };
     let asking = async {
         let introspection = Introspection::new((**settings).clone(), &provider.meter).ok()?;
-        let text = introspection.ask(token, &Span::default()).await.ok()?;
+        let text = introspection
+            .ask(token, &RequestContext::default())
+            .await
+            .ok()?;
         Some(Object::parse(&text).ok()?.owned())
     };
     asking.await.unwrap_or_default()

@@ -17,8 +17,8 @@ use crate::endpoints::pipeline::login_grant::LoginGrant;
 use crate::endpoints::pipeline::steps::Pipeline;
 use crate::endpoints::token_extraction::AccessToken;
 use crate::endpoints::{Progress, Provider, SharedState, userinfo};
+use crate::idp::RequestContext;
 use crate::json::{Json, Object};
-use crate::telemetry::traces::Span;
 
 const NO_EXPLANATION: &str = "the answer left no explanation";
 
@@ -42,8 +42,9 @@ pub fn ask(
     let failure = startup::block_on(async {
         // Without the shared cache, since the point is to hear from the provider itself.
         let provider = Arc::new(Provider::start(provider, &SharedState::alone(), None)?);
-        let span = Span::default();
-        let Err(refusal) = userinfo::answer(&provider, &request, &[], &span, &mut progress).await
+        let context = RequestContext::default();
+        let Err(refusal) =
+            userinfo::answer(&provider, &request, &[], &context, &mut progress).await
         else {
             let explanation = progress
                 .report
@@ -132,8 +133,8 @@ async fn at_a_login(
         report: Some(Box::default()),
         ..Progress::default()
     };
-    let span = Span::default();
-    let made = Pipeline::new(provider, request, &token, &span, &mut progress)
+    let context = RequestContext::default();
+    let made = Pipeline::new(provider, request, &token, &context, &mut progress)
         .for_login(grant)
         .run()
         .await;

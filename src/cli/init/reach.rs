@@ -8,11 +8,11 @@ use url::Url;
 use crate::cli::output::CommandError;
 use crate::config::framework::files::Files;
 use crate::http::tls::{self, ClientTls};
+use crate::idp::RequestContext;
 use crate::idp::client::egress::Egress;
 use crate::idp::{BackendError, HttpClient, Target};
 use crate::telemetry::labels::Call;
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 pub struct Reach {
     ca_file: Option<PathBuf>,
@@ -57,7 +57,7 @@ impl Reach {
             self.target(url.clone()),
             Some(self.meter.calls(Call::Discovery)),
         );
-        let text = client.fetch(&Span::default()).await?;
+        let text = client.fetch(&RequestContext::default()).await?;
         serde_json::from_str(&text)
             .map_err(|_| BackendError::invalid_response(client.target.as_ref(), "it is not JSON"))
     }

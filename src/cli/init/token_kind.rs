@@ -7,11 +7,11 @@ use super::reach::Reach;
 use crate::cli::output::CommandError;
 use crate::cli::token_input;
 use crate::idp::KeySet;
+use crate::idp::RequestContext;
 use crate::idp::auth::token_in::TokenIn;
 use crate::idp::userinfo_call::{self, UpstreamRequest, UserDocument, UserinfoCall};
 use crate::jose::jws::Jws;
 use crate::json::Object;
-use crate::telemetry::traces::Span;
 
 pub const SCOPE_HEADER: &str = "x-oauth-scopes";
 
@@ -52,7 +52,7 @@ pub async fn of(
     let verifying = async {
         let key_set = KeySet::new(reach.target(key_set?), &reach.meter);
         key_set
-            .verify(&Jws::parse(token).ok()?, None, &Span::default())
+            .verify(&Jws::parse(token).ok()?, None, &RequestContext::default())
             .await
             .ok()
     };
@@ -98,6 +98,6 @@ async fn ask_upstream(token: &str, userinfo: Url, reach: &Reach) -> Option<UserD
         loop_marks: None,
     };
     let upstream = UserinfoCall::new(settings, &reach.meter);
-    let response = upstream.ask(&call, &Span::default()).await.ok()?;
+    let response = upstream.ask(&call, &RequestContext::default()).await.ok()?;
     response.document.ok()
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::config::framework::diagnostic::ConfigFile;
 use crate::config::framework::field::{Loading, Purpose};
 use crate::config::framework::section::Section;
-use crate::config::framework::values::{integer, timeout};
+use crate::config::framework::values::{integer, size, timeout};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
@@ -15,6 +15,7 @@ pub struct Limits {
     pub relay_timeout: Duration,
     pub relays: usize,
     pub connections: usize,
+    pub buffer_memory: usize,
 }
 
 impl Default for Limits {
@@ -61,5 +62,14 @@ pub fn read(limits: &Section) -> Limits {
                 "The most client connections, and at most half the limit on open files. Further ones wait in the kernel's queue.",
             )
             .or("20000", integer(1..=10_000_000)),
+        buffer_memory: limits
+            .setting(
+                "buffer_memory",
+                "The memory that all requests under way may hold together. Past it, large \
+                 requests wait or get 503.",
+            )
+            .or("48MiB", size(64 << 10))
+            .try_into()
+            .unwrap_or(usize::MAX),
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
 use super::calls::discovery::{self, Discovery};
+use super::calls::token_check::TokenCheck;
 use super::calls::upstream::{self, Upstream};
 use super::calls::{data_sources, token_check};
 use super::claims::client_rules::{self, Rules};
@@ -62,7 +63,11 @@ pub fn read(provider: &Section, above: &TopLevel) -> ProviderParts {
         )
         .optional(origin());
     let public_url = public_url.as_ref();
-    let (dialect, mut token) = token_check::read(provider, public_url);
+    let TokenCheck {
+        dialect,
+        cache,
+        settings: mut token,
+    } = token_check::read(provider, public_url);
     let upstream = upstream::read(provider, public_url, &dialect, token.as_ref());
     if let Some(upstream) = &upstream.call {
         own_address::report_loop(provider, &upstream.call.target, above.listen);
@@ -87,6 +92,7 @@ pub fn read(provider: &Section, above: &TopLevel) -> ProviderParts {
     policy.sources = outlines.into();
     let mut rules = client_rules::read(provider, policy, above.layer, dialect, !upstream.is_none);
     rules.name = above.name.map(Into::into);
+    rules.token_cache = cache;
     rules.paths.clone_from(&routes.paths);
     rules.vouching = vouching(provider, rules.dialect.section());
     rules.passthrough.clone_from(&routes.passthrough);

@@ -32,7 +32,7 @@ pub struct Config {
 
 /// A config as far as it could be read. Offline, the calls may lack their variables and secrets.
 pub struct Parts {
-    serving: Serving,
+    pub serving: Serving,
     providers: Vec<ProviderParts>,
 }
 

@@ -12,8 +12,8 @@ use crate::endpoints::provider::Provider;
 use crate::endpoints::token_extraction;
 use crate::http::response::Response;
 use crate::idp::BackendError;
+use crate::idp::RequestContext;
 use crate::telemetry::labels::Via;
-use crate::telemetry::traces::Span;
 use crate::token::InvalidToken;
 use crate::token::cache::answer::Answer;
 
@@ -22,7 +22,7 @@ pub async fn answer(
     provider: &Arc<Provider>,
     route: &ForwardAuth,
     request: &Parts,
-    span: &Span,
+    context: &RequestContext,
     progress: &mut Progress,
 ) -> Result<(Response, Arc<Answer>), RequestError> {
     provider.refuse_a_loop(request)?;
@@ -31,7 +31,7 @@ pub async fn answer(
     if token.is_dpop {
         return Err(InvalidToken::BoundAtAGateway.into());
     }
-    let answer = Pipeline::new(provider, request, &token, span, progress)
+    let answer = Pipeline::new(provider, request, &token, context, progress)
         .for_route(route)
         .run()
         .await;

@@ -82,7 +82,7 @@ mod tests {
             let headers = vec![(HeaderName::from_static("x-claim"), "claim".into())];
             let route = ForwardAuth { path: "/a".into(), audiences: Vec::new(), required_scopes: Vec::new(), headers };
             let headers = of(&route, &[("claim", value)].into_iter().collect()).unwrap();
-            let head = |headers| String::from_utf8(Response::with_headers(200, headers).into_http1(true, true)).unwrap();
+            let head = |headers| String::from_utf8(Response::with_headers(200, headers).into_http1(true, true).0).unwrap();
             let (head, bare) = (head(headers), head(Vec::new()));
             prop_assert_eq!(head.split(['\r', '\n']).count(), bare.split(['\r', '\n']).count() + 2);
             let sent = head.lines().find_map(|line| line.strip_prefix("x-claim:")).unwrap();

@@ -8,13 +8,13 @@ use crate::claims::Claims;
 use crate::claims::input::id_token::SEAL;
 use crate::config::Login;
 use crate::endpoints::login_keys::LoginKeys;
+use crate::idp::RequestContext;
 use crate::idp::{BackendError, SignatureError};
 use crate::jose::jws::Jws;
 use crate::jose::seal;
 use crate::jose::signing::{SigningError, SigningKey};
 use crate::json::Object;
 use crate::script::ThreadPool;
-use crate::telemetry::traces::Span;
 
 /// The provider's ID token, with the key that will sign in its place.
 pub struct Verified {
@@ -36,7 +36,7 @@ pub async fn verify(
     original: String,
     login: &Login,
     keys: &LoginKeys,
-    span: &Span,
+    context: &RequestContext,
 ) -> Result<Verified, BackendError> {
     let jws = Jws::parse(&original).map_err(|why| {
         let why = if original.split('.').count() == 5 { "it is encrypted" } else { why };
@@ -45,7 +45,7 @@ pub async fn verify(
         ))
     })?;
     keys.of_provider
-        .verify(&jws, None, span)
+        .verify(&jws, None, context)
         .await
         .map_err(|error| match error {
             SignatureError::Provider(error) => error,

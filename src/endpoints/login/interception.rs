@@ -18,12 +18,12 @@ use super::token::{Rewritten, TokenRequest};
 use crate::config::ScopeEdits;
 use crate::endpoints::error::RequestError;
 use crate::endpoints::provider::Provider;
+use crate::idp::RequestContext;
 use crate::idp::client::body_decoding;
 use crate::idp::client::http_client::FORM;
 use crate::idp::client::request::Headers;
 use crate::idp::{BackendError, DPOP_NONCE};
 use crate::json::Object;
-use crate::telemetry::traces::Span;
 use crate::token::cache::answer::Answer;
 
 /// For the body of a request, and of a response both as it comes and decompressed.
@@ -173,7 +173,7 @@ impl<'a> Interception<'a> {
         request: &Parts,
         head: &mut ResponseHeader,
         body: &[u8],
-        span: &Span,
+        context: &RequestContext,
         log: &mut LoginLog,
     ) -> Result<Option<Vec<u8>>, RequestError> {
         let mut edited = None;
@@ -189,7 +189,7 @@ impl<'a> Interception<'a> {
         }
         if self.endpoints.token && head.status.is_success() && !body.is_empty() {
             edited = self
-                .rewrite_token_answer(request, head, body, span, log)
+                .rewrite_token_answer(request, head, body, context, log)
                 .await?;
         }
         if !self.restored.is_empty() {
@@ -205,7 +205,7 @@ impl<'a> Interception<'a> {
         request: &Parts,
         head: &mut ResponseHeader,
         body: &[u8],
-        span: &Span,
+        context: &RequestContext,
         log: &mut LoginLog,
     ) -> Result<Option<Vec<u8>>, RequestError> {
         let text = body_decoding::decompress(&head.headers, body.into(), MESSAGE_LIMIT)
@@ -215,7 +215,7 @@ impl<'a> Interception<'a> {
             head: request,
             named: &self.named,
             is_refresh: self.is_refresh,
-            span,
+            context,
         };
         let body;
         match token_request.rewrite(text, &mut log.client).await? {

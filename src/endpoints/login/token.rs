@@ -16,9 +16,9 @@ use crate::endpoints::pipeline::steps::{Pipeline, Progress};
 use crate::endpoints::provider::Provider;
 use crate::endpoints::token_extraction::{AccessToken, is_well_formed};
 use crate::idp::BackendError;
+use crate::idp::RequestContext;
 use crate::json::Object;
 use crate::telemetry::labels::Via;
-use crate::telemetry::traces::Span;
 use crate::token::TokenHash;
 use crate::token::cache::answer::Answer;
 
@@ -29,7 +29,7 @@ pub struct TokenRequest<'a> {
     pub head: &'a Parts,
     pub named: &'a Named,
     pub is_refresh: bool,
-    pub span: &'a Span,
+    pub context: &'a RequestContext,
 }
 
 /// What the client gets.
@@ -111,14 +111,16 @@ impl TokenRequest<'_> {
         answer: &TokenAnswer,
         client: Option<String>,
     ) -> Result<(String, Arc<Answer>), RequestError> {
-        let Self { provider, span, .. } = *self;
+        let Self {
+            provider, context, ..
+        } = *self;
         let rules = &provider.config.rules;
         let (login, keys) = rules
             .login
             .as_ref()
             .zip(provider.login.as_ref())
             .ok_or(RequestError::NotFound)?;
-        let verified = id_token::verify(original, login, keys, span).await?;
+        let verified = id_token::verify(original, login, keys, context).await?;
         let client = client.ok_or_else(|| {
             unusable("it has no `azp` and not one `aud`, and the request does not name one client")
         })?;
@@ -147,7 +149,7 @@ impl TokenRequest<'_> {
             is_dpop: false,
         };
         let mut progress = Progress::default();
-        let pipeline = Pipeline::new(provider, self.head, &access_token, span, &mut progress);
+        let pipeline = Pipeline::new(provider, self.head, &access_token, context, &mut progress);
         let made = pipeline
             .for_login(&grant)
             .run()

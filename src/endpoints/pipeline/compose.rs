@@ -3,8 +3,9 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::claim_records;
+use super::large_documents::{self, Size};
 use super::procedure_calls::ProcedureCalls;
-use super::{claim_records, large_documents};
 use crate::claims::explain::explanation::Explanation;
 use crate::claims::explain::trace::{Trace, Tracer};
 use crate::claims::input::intake;
@@ -16,6 +17,7 @@ use crate::endpoints::provider::Provider;
 use crate::idp::BackendError;
 use crate::idp::userinfo_call::UserDocument;
 use crate::json::{Json, Object};
+use crate::memory::{Account, Reservation};
 use crate::script::{
     CallInput, Caller, Cause, JobError, Procedure, ScriptError, Services, ThreadPool,
 };
@@ -139,25 +141,28 @@ pub async fn answer(
     provider: &Arc<Provider>,
     token: &Arc<Token>,
     documents: Documents,
+    account: &Account,
     report: &mut Option<Box<Report>>,
 ) -> Result<Composed, RequestError> {
     let has_procedure = provider.config.rules.of(&token.grant).procedure.is_some();
-    let fetched = documents.fetched.iter().map(|(_, fetched)| fetched.size());
-    let threads = match large_documents::threads_for(
-        documents.document.text.len() + fetched.sum::<usize>(),
-    ) {
-        Some(threads) => threads,
-        None if has_procedure => &provider.threads,
-        None => return build(provider, &token.grant, documents, report.as_deref_mut()),
+    let size = Size::of(&documents.document.text, &token.grant, &documents.fetched);
+    let mut memory = Reservation::of(size.to_compose(), account).await?;
+    let procedure_threads = has_procedure.then_some(&provider.threads);
+    let composed = match size.threads().or(procedure_threads) {
+        Some(threads) => {
+            let building = build_off_the_worker(threads, provider, token, documents, report);
+            Box::pin(building).await
+        }
+        None => build(provider, &token.grant, documents, report.as_deref_mut()),
     };
-    let composed = Box::pin(build_off_the_worker(
-        threads, provider, token, documents, report,
-    ))
-    .await;
     if let Err(RequestError::Procedure(error)) = &composed {
         claim_records::count_failure(&provider.meter, error);
     }
-    composed
+    let composed = composed?;
+    // Rules and procedures can make far more than they were given.
+    memory.grow_now_to(composed.answer.bytes())?;
+    memory.keep(composed.answer.bytes());
+    Ok(composed)
 }
 
 async fn build_off_the_worker(

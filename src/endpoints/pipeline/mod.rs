@@ -6,7 +6,7 @@ pub mod compose;
 pub mod dry_run;
 mod fixtures;
 pub mod gateway_route;
-mod large_documents;
+pub mod large_documents;
 pub mod login_grant;
 mod openid_scope;
 mod procedure_calls;

@@ -9,10 +9,10 @@ use tokio::runtime::Handle;
 use crate::claims::input::place::Fetched;
 use crate::endpoints::provider::Provider;
 use crate::idp::BackendError;
+use crate::idp::RequestContext;
 use crate::idp::client::request::{Headers, Request};
 use crate::script::{self, Caller, ServiceReply, ServiceRequest};
 use crate::sources::DataSource;
-use crate::telemetry::traces::Span;
 
 /// For all the calls of one request together. Each has its source's `timeout` as well.
 const TOTAL_WAIT: Duration = Duration::from_secs(30);
@@ -20,7 +20,7 @@ const TOTAL_WAIT: Duration = Duration::from_secs(30);
 pub struct ProcedureCalls {
     provider: Arc<Provider>,
     bearer: Arc<str>,
-    span: Span,
+    context: RequestContext,
     worker: Handle,
     began: Instant,
     /// The last one, which the request ends with unless the script catches it.
@@ -28,11 +28,11 @@ pub struct ProcedureCalls {
 }
 
 impl ProcedureCalls {
-    pub fn new(provider: &Arc<Provider>, bearer: &str, span: &Span) -> Self {
+    pub fn new(provider: &Arc<Provider>, bearer: &str, context: &RequestContext) -> Self {
         Self {
             provider: provider.clone(),
             bearer: bearer.into(),
-            span: span.clone(),
+            context: context.clone(),
             worker: Handle::current(),
             began: Instant::now(),
             error: RefCell::default(),
@@ -42,7 +42,7 @@ impl ProcedureCalls {
     fn wait_for<T: Send + 'static, F: Future<Output = Result<T, BackendError>> + Send + 'static>(
         &self,
         name: &str,
-        call: impl FnOnce(Arc<DataSource>, Arc<str>, Span) -> F,
+        call: impl FnOnce(Arc<DataSource>, Arc<str>, RequestContext) -> F,
     ) -> Result<T, String> {
         let too_long = || {
             BackendError::timed_out(format!(
@@ -57,7 +57,7 @@ impl ProcedureCalls {
                 .checked_sub(self.began.elapsed())
                 .ok_or_else(too_long)?;
             let (sender, outcome) = mpsc::sync_channel(1);
-            let calling = call(source.clone(), self.bearer.clone(), self.span.clone());
+            let calling = call(source.clone(), self.bearer.clone(), self.context.clone());
             self.worker
                 .spawn(async move { drop(sender.send(calling.await)) });
             outcome.recv_timeout(left).map_err(|_| too_long())?
@@ -88,16 +88,16 @@ fn http_parts(request: &ServiceRequest) -> Option<(http::Method, url::Url, Heade
 
 impl Caller for ProcedureCalls {
     fn document(&self, name: &str, values: Vec<String>) -> Result<Option<String>, String> {
-        self.wait_for(name, |source, bearer, span| async move {
+        self.wait_for(name, |source, bearer, context| async move {
             source
-                .fetch(&values, &bearer, &span)
+                .fetch(&values, &bearer, &context)
                 .await
                 .map(Fetched::into_text)
         })
     }
 
     fn send(&self, name: &str, request: ServiceRequest) -> Result<ServiceReply, String> {
-        self.wait_for(name, |source, bearer, span| async move {
+        self.wait_for(name, |source, bearer, context| async move {
             let unfit = || BackendError::broken("a procedure's request is not fit for HTTP");
             let (method, url, headers) = http_parts(&request).ok_or_else(unfit)?;
             let make = || Request {
@@ -107,10 +107,11 @@ impl Caller for ProcedureCalls {
                 has_effects: !method.is_idempotent(),
                 ..Request::default()
             };
-            let mut reply = source.send(&url, make, &bearer, &span).await?;
+            let mut reply = source.send(&url, make, &bearer, &context).await?;
             let body = reply
                 .decode()
                 .map_err(|why| BackendError::invalid_response(&source.settings.target, why))?;
+            reply.keep_text();
             let headers = reply.headers().map(|(name, value)| {
                 (
                     name.to_string(),

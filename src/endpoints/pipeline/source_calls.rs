@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::future::try_join_all;
 
 use super::compose::Report;
-use super::large_documents;
+use super::large_documents::{self, Size};
 use crate::claims::explain::trace::Tracer;
 use crate::claims::input::intake;
 use crate::claims::input::place::{Fetched, FetchedSources};
@@ -14,7 +14,8 @@ use crate::claims::{ClaimsError, Grant};
 use crate::endpoints::error::RequestError;
 use crate::endpoints::provider::Provider;
 use crate::idp::BackendError;
-use crate::telemetry::traces::Span;
+use crate::idp::RequestContext;
+use crate::memory::Reservation;
 use crate::token::dialect::Token;
 
 /// `text` is the upstream's document, and `bearer` the client's access token.
@@ -23,14 +24,15 @@ pub async fn fetch(
     token: &Arc<Token>,
     text: &str,
     bearer: &str,
-    span: &Span,
+    context: &RequestContext,
     report: &mut Option<Box<Report>>,
 ) -> Result<Vec<(Arc<str>, Fetched)>, RequestError> {
     let mut fetched: Vec<(Arc<str>, Fetched)> = Vec::new();
     // Each round takes at least one source, since the config allows no circle.
     for _ in 0..provider.sources.len() {
-        let size = text.len() + fetched.iter().map(|(_, it)| it.size()).sum::<usize>();
-        let needs = match large_documents::threads_for(size) {
+        let size = Size::of(text, &token.grant, &fetched);
+        let parsing = Reservation::of(size.parsed + size.text, &context.memory).await?;
+        let needs = match size.threads() {
             None => needs(
                 provider,
                 &token.grant,
@@ -54,9 +56,10 @@ pub async fn fetch(
                 done.map_err(|_| large_documents::overloaded())??
             }
         };
+        drop(parsing);
         let calls = needs
             .into_iter()
-            .map(|need| meet(need, provider, bearer, span));
+            .map(|need| meet(need, provider, bearer, context));
         fetched.extend(try_join_all(calls).await?);
         if fetched.len() == provider.sources.len() {
             break;
@@ -82,10 +85,10 @@ async fn meet(
     need: Need,
     provider: &Provider,
     bearer: &str,
-    span: &Span,
+    context: &RequestContext,
 ) -> Result<(Arc<str>, Fetched), RequestError> {
     let fetched = match (need.call, provider.source(&need.name)) {
-        (Call::With(values), Some(source)) => source.fetch(&values, bearer, span).await,
+        (Call::With(values), Some(source)) => source.fetch(&values, bearer, context).await,
         (Call::With(_), None) => Ok(Fetched::NoValues("it is not connected")),
         (Call::Skipped(reason), _) => Ok(Fetched::NoValues(reason)),
         (Call::Impossible(why), _) => Err(BackendError::broken(why)),

@@ -18,9 +18,11 @@ use crate::endpoints::error::RequestError;
 use crate::endpoints::provider::Provider;
 use crate::endpoints::token_extraction::{self, AccessToken};
 use crate::http::pool::Poison;
+use crate::idp::RequestContext;
 use crate::idp::client::request::Headers;
 use crate::idp::userinfo_call::{UpstreamRequest, UserDocument};
-use crate::telemetry::traces::Span;
+use crate::json;
+use crate::memory::Reservation;
 use crate::token::cache::answer::Answer;
 use crate::token::cache::local::Entry;
 use crate::token::dialect::Binding;
@@ -34,7 +36,7 @@ pub struct Pipeline<'a> {
     hash: TokenHash,
     forwarded: Headers,
     began: Instant,
-    span: &'a Span,
+    context: &'a RequestContext,
     progress: &'a mut Progress,
     /// It is set where the claims are made for a new ID token.
     login: Option<&'a LoginGrant>,
@@ -60,7 +62,7 @@ impl<'a> Pipeline<'a> {
         provider: &'a Arc<Provider>,
         request: &'a Parts,
         token: &'a AccessToken<'a>,
-        span: &'a Span,
+        context: &'a RequestContext,
         progress: &'a mut Progress,
     ) -> Self {
         let names = provider
@@ -78,7 +80,7 @@ impl<'a> Pipeline<'a> {
             hash: TokenHash::of(&token.text),
             forwarded: forwarded.collect(),
             began: Instant::now(),
-            span,
+            context,
             progress,
             login: None,
             route: None,
@@ -123,7 +125,7 @@ impl<'a> Pipeline<'a> {
         let document = match document {
             Some(document) => document,
             None if self.login.is_some_and(|it| it.id_token.is_alone) => UserDocument::default(),
-            None if let Some(answer) = answers.get(&entry) => return Ok(answer),
+            None if let Some(answer) = answers.get(&entry) => return self.hold(answer).await,
             None => self.document_of(&entry).await?,
         };
         let documents = self.ask_sources(document, &entry).await?;
@@ -131,11 +133,19 @@ impl<'a> Pipeline<'a> {
             self.provider,
             &entry.token,
             documents,
+            &self.context.memory,
             &mut self.progress.report,
         )
         .await?;
         answers.keep(self.hash, &entry, &composed);
         Ok(composed.answer)
+    }
+
+    /// A request keeps a cached answer alive until its client has read it, even if the cache lets it go.
+    async fn hold(&self, answer: Arc<Answer>) -> Result<Arc<Answer>, RequestError> {
+        let mut memory = Reservation::of(answer.bytes(), &self.context.memory).await?;
+        memory.keep(answer.bytes());
+        Ok(answer)
     }
 
     /// Verifies the token. Under `trust_upstream` that takes the upstream's document, which is then
@@ -151,7 +161,7 @@ impl<'a> Pipeline<'a> {
             None => (
                 self.provider
                     .verifier
-                    .verify(&self.token.text, self.hash, self.span)
+                    .verify(&self.token.text, self.hash, self.context)
                     .await?,
                 None,
             ),
@@ -181,6 +191,8 @@ impl<'a> Pipeline<'a> {
             .as_ref()
             .and_then(|token| token.grant.client.as_deref());
         let document = self.ask_upstream(client).await?.unwrap_or_default();
+        let _parsing =
+            Reservation::of(json::parsed_size(&document.text), &self.context.memory).await?;
         Ok((
             upstream_trust.accept(claimed, &document, answers)?,
             Some(document),
@@ -216,10 +228,15 @@ impl<'a> Pipeline<'a> {
     async fn document_of(&mut self, entry: &Entry) -> Result<UserDocument, RequestError> {
         let grant = &entry.token.grant;
         let document = self.ask_upstream(grant.client.as_deref()).await?;
-        Ok(document.unwrap_or_else(|| UserDocument {
+        if let Some(document) = document {
+            return Ok(document);
+        }
+        let mut memory = Reservation::of(grant.facts.len(), &self.context.memory).await?;
+        memory.keep(grant.facts.len());
+        Ok(UserDocument {
             text: grant.facts.to_string(),
             ..UserDocument::default()
-        }))
+        })
     }
 
     /// `None` with `upstream: none`.
@@ -241,7 +258,7 @@ impl<'a> Pipeline<'a> {
             forwarded: &self.forwarded,
             loop_marks: upstream.loop_mark.after_those_in(&self.request.headers),
         };
-        let response = upstream.ask(&request, self.span).await?;
+        let response = upstream.ask(&request, self.context).await?;
         self.progress.dpop_nonce = response.dpop_nonce;
         self.progress.connection = Some(response.connection);
         let document = response.document?;
@@ -258,7 +275,7 @@ impl<'a> Pipeline<'a> {
     ) -> Result<Documents, RequestError> {
         let Self {
             provider,
-            span,
+            context,
             token,
             ..
         } = *self;
@@ -270,9 +287,13 @@ impl<'a> Pipeline<'a> {
         if !provider.sources.is_empty() {
             let (text, report) = (&documents.document.text, &mut self.progress.report);
             let fetching =
-                source_calls::fetch(provider, &entry.token, text, &token.text, span, report);
+                source_calls::fetch(provider, &entry.token, text, &token.text, context, report);
             documents.fetched = Box::pin(fetching).await?;
-            documents.calls = Some(Box::new(ProcedureCalls::new(provider, &token.text, span)));
+            documents.calls = Some(Box::new(ProcedureCalls::new(
+                provider,
+                &token.text,
+                context,
+            )));
         }
         Ok(documents)
     }
@@ -305,7 +326,7 @@ impl<'a> Pipeline<'a> {
         if refusal.may_hide_a_dead_token()
             && !entry.was_checked_since(self.began)
             && let Some(invalid) = verifier
-                .has_died(&self.token.text, self.hash, self.span)
+                .has_died(&self.token.text, self.hash, self.context)
                 .await
         {
             return invalid.into();

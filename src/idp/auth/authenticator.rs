@@ -9,9 +9,9 @@ use crate::idp::client::http_client::HttpClient;
 use crate::idp::client::reply::Reply;
 use crate::idp::client::request::Request;
 use crate::idp::client::target::Target;
+use crate::idp::context::RequestContext;
 use crate::idp::error::BackendError;
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 pub struct Authenticator {
     credentials: Credentials,
@@ -43,12 +43,12 @@ impl Authenticator {
     pub async fn send(
         &self,
         client: &HttpClient,
-        span: &Span,
+        context: &RequestContext,
         make: impl Fn(Fields) -> Request,
     ) -> Result<Reply, BackendError> {
         let make = &make;
         let send_with = |authorization: Option<HeaderValue>| {
-            client.send(span, move || {
+            client.send(context, move || {
                 let mut request = make(self.credentials.fields()?);
                 if let Some(value) = &authorization {
                     request.set_authorization(value.clone());
@@ -60,12 +60,12 @@ impl Authenticator {
             return send_with(self.authorization.clone()).await;
         };
         Box::pin(async {
-            let first = own_token.get(span).await?;
+            let first = own_token.get(context).await?;
             let reply = send_with(Some(first.authorization.clone())).await?;
             if reply.status != 401 {
                 return Ok(reply);
             }
-            let Some(second) = own_token.renew(&first, span).await? else {
+            let Some(second) = own_token.renew(&first, context).await? else {
                 return Ok(reply);
             };
             let reply = send_with(Some(second.authorization.clone())).await?;

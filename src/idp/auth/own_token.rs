@@ -12,12 +12,12 @@ use super::token_in::form;
 use crate::idp::client::http_client::HttpClient;
 use crate::idp::client::request::Request;
 use crate::idp::client::target::Target;
+use crate::idp::context::RequestContext;
 use crate::idp::error::BackendError;
 use crate::idp::shared_fetch::SharedFetch;
 use crate::json::{Json, Object};
 use crate::telemetry::labels::Call;
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 /// For a token that does not say. A 401 renews it sooner.
 const USUAL_LIFE: Duration = Duration::from_secs(3600);
@@ -57,10 +57,10 @@ impl OwnToken {
         })
     }
 
-    pub async fn get(&self, span: &Span) -> Result<Arc<Issued>, BackendError> {
+    pub async fn get(&self, context: &RequestContext) -> Result<Arc<Issued>, BackendError> {
         let is_fresh =
             |token: &Issued| token.at.elapsed() < token.life - MARGIN.min(token.life / 4);
-        let fresh = self.current.get(is_fresh, || self.fetch(span)).await;
+        let fresh = self.current.get(is_fresh, || self.fetch(context)).await;
         // One that is about to end still beats none.
         let alive = || {
             self.current
@@ -74,7 +74,7 @@ impl OwnToken {
     pub async fn renew(
         &self,
         refused: &Issued,
-        span: &Span,
+        context: &RequestContext,
     ) -> Result<Option<Arc<Issued>>, BackendError> {
         let in_vain = *self
             .renewed_in_vain
@@ -85,7 +85,7 @@ impl OwnToken {
         }
         let is_newer = |token: &Issued| token.at > refused.at;
         self.current
-            .get(is_newer, || self.fetch(span))
+            .get(is_newer, || self.fetch(context))
             .await
             .map(Some)
     }
@@ -97,7 +97,7 @@ impl OwnToken {
             .unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
     }
 
-    async fn fetch(&self, span: &Span) -> Result<Issued, BackendError> {
+    async fn fetch(&self, context: &RequestContext) -> Result<Issued, BackendError> {
         let target = self.client.target.as_ref();
         let request = || {
             let fields = self.request.fields()?;
@@ -113,7 +113,7 @@ impl OwnToken {
             })
         };
         let at = Instant::now();
-        let reply = self.client.send(span, request).await?;
+        let reply = self.client.send(context, request).await?;
         if let status @ (400 | 401 | 403) = reply.status.as_u16() {
             return Err(BackendError::broken(format!(
                 "{} refused the proxy's credentials ({status}); check client_id, client_secret or key_file, token_auth and scope there",

@@ -1,17 +1,18 @@
 //! From a reply's bytes to text, whatever its content type says: gzip, deflate, charsets,
 //! byte-order marks.
 
-use std::io::Read;
+use std::io::{self, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use flate2::read::{MultiGzDecoder, ZlibDecoder};
+use http::HeaderMap;
 use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
-use http::{HeaderMap, HeaderValue};
 
 pub const BODY_LIMIT: usize = 4 << 20;
 pub const TOO_LARGE: &str = "it is larger than 4 MiB";
 const MISDECLARED: &str =
     "its text is not in the charset that its Content-Type declares (UTF-8 if none)";
+const MAX_UTF_8_PER_BYTE: usize = 3;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 pub fn decode(headers: &HeaderMap, bytes: Vec<u8>) -> Result<String, &'static str> {
@@ -28,14 +29,36 @@ pub fn decompress(
     bytes: Vec<u8>,
     limit: usize,
 ) -> Result<Vec<u8>, &'static str> {
+    if let Some(decoder) = decoder(headers, &bytes) {
+        return read_up_to(limit, decoder);
+    }
+    match is_readable(headers) {
+        true => Ok(bytes),
+        false => Err("its Content-Encoding is neither gzip nor deflate"),
+    }
+}
+
+/// The most bytes that the text can have, found without holding it. A small body may hide a large text.
+pub fn decoded_size(headers: &HeaderMap, bytes: &[u8], limit: usize) -> usize {
+    let size = decoder(headers, bytes).map_or(bytes.len(), |decoder| {
+        let counted = io::copy(&mut decoder.take(limit as u64), &mut io::sink());
+        counted.map_or(limit, |count| count as usize)
+    });
+    match encoding_of(headers, bytes) {
+        (encoding, _) if encoding == UTF_8 => size,
+        _ => size * MAX_UTF_8_PER_BYTE,
+    }
+}
+
+/// `None` if the body is not compressed.
+fn decoder<'b>(headers: &HeaderMap, bytes: &'b [u8]) -> Option<Box<dyn Read + 'b>> {
     let is_deflated = headers
         .get(CONTENT_ENCODING)
         .is_some_and(|it| it.as_bytes().eq_ignore_ascii_case(b"deflate"));
     match bytes.starts_with(&GZIP_MAGIC) {
-        true => read_up_to(limit, MultiGzDecoder::new(&bytes[..])),
-        false if is_deflated => read_up_to(limit, ZlibDecoder::new(&bytes[..])),
-        false if is_readable(headers) => Ok(bytes),
-        false => Err("its Content-Encoding is neither gzip nor deflate"),
+        true => Some(Box::new(MultiGzDecoder::new(bytes))),
+        false if is_deflated => Some(Box::new(ZlibDecoder::new(bytes))),
+        false => None,
     }
 }
 
@@ -50,17 +73,22 @@ fn is_readable(headers: &HeaderMap) -> bool {
 }
 
 pub fn to_text(headers: &HeaderMap, bytes: Vec<u8>) -> Result<String, &'static str> {
-    let header = |name| headers.get(name).map(HeaderValue::as_bytes);
-    let (encoding, mark_length) = Encoding::for_bom(&bytes).unwrap_or(match bytes[..] {
-        [b'{', 0, ..] => (UTF_16LE, 0),
-        [0, b'{', ..] => (UTF_16BE, 0),
-        _ => (header(CONTENT_TYPE).and_then(charset).unwrap_or(UTF_8), 0),
-    });
+    let (encoding, mark_length) = encoding_of(headers, &bytes);
     if encoding == UTF_8 && mark_length == 0 {
         return String::from_utf8(bytes).map_err(|_| MISDECLARED);
     }
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark_length..]);
     text.map(Into::into).ok_or(MISDECLARED)
+}
+
+/// With the length of the byte-order mark.
+fn encoding_of(headers: &HeaderMap, bytes: &[u8]) -> (&'static Encoding, usize) {
+    let declared = || charset(headers.get(CONTENT_TYPE)?.as_bytes());
+    Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
+        [b'{', 0, ..] => (UTF_16LE, 0),
+        [0, b'{', ..] => (UTF_16BE, 0),
+        _ => (declared().unwrap_or(UTF_8), 0),
+    })
 }
 
 fn charset(content_type: &[u8]) -> Option<&'static Encoding> {

@@ -92,7 +92,7 @@ impl Connector {
         let tls = tls
             .as_ref()
             .map_err(|error| BackendError::transport(target, error))?;
-        let secured = tls.connect(name, stream).await;
+        let secured = tls.connect(name, Socket::plain(stream)).await;
         secured
             .map(Socket::secure)
             .map_err(|error| BackendError::transport(target, &error))

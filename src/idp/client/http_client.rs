@@ -13,10 +13,10 @@ use super::request::{Headers, Request};
 use super::reqwest_transport::ReqwestTransport;
 use super::target::Target;
 use crate::http::authority;
+use crate::idp::context::RequestContext;
 use crate::idp::error::{BackendError, BackendErrorKind};
 use crate::telemetry::labels::CallResult;
 use crate::telemetry::meter::CallMeter;
-use crate::telemetry::traces::Span;
 
 pub const FORM: &str = "application/x-www-form-urlencoded";
 const OWN_NAME: &str = concat!("userinfo-proxy/", env!("CARGO_PKG_VERSION"));
@@ -78,50 +78,63 @@ impl HttpClient {
     }
 
     /// The text of a document that needs no credentials.
-    pub async fn fetch(&self, span: &Span) -> Result<String, BackendError> {
-        let reply = self.send(span, || Ok(Request::default())).await?;
+    pub async fn fetch(&self, context: &RequestContext) -> Result<String, BackendError> {
+        let reply = self.send(context, || Ok(Request::default())).await?;
         reply.into_text(&self.target)
     }
 
     /// `make` runs again for a retry, since a client assertion is good only once.
     pub async fn send(
         &self,
-        parent: &Span,
+        parent: &RequestContext,
         make: impl Fn() -> Result<Request, BackendError>,
     ) -> Result<Reply, BackendError> {
         let Some(meter) = &self.meter else {
             return Box::pin(self.exchange(parent, make)).await;
         };
-        let span = parent.for_call(&meter.name);
+        let context = parent.for_call(&meter.name);
         let began = Instant::now();
-        let reply = tokio::time::timeout(self.target.timeout, self.exchange(&span, make)).await;
-        let reply = reply.unwrap_or_else(|_| Err(BackendError::slow(&self.target)));
+        let reply = tokio::time::timeout(self.target.timeout, self.exchange(&context, make)).await;
+        let reply = reply.unwrap_or_else(|_| {
+            Err(BackendError::slow_or_out_of_memory(
+                &self.target,
+                &context.memory,
+            ))
+        });
         let result = match &reply {
             Ok(reply) if !reply.status.is_server_error() && reply.status != 429 => CallResult::Ok,
             Err(error) if error.kind == BackendErrorKind::Timeout => CallResult::Timeout,
+            // The provider has answered, and the proxy had no memory for it.
+            Err(error) if error.kind == BackendErrorKind::Overloaded => CallResult::Ok,
             _ => CallResult::Error,
         };
         meter.record(result, began.elapsed());
         let status = reply.as_ref().ok().map(|reply| reply.status.as_u16());
-        span.end(status, result.into());
+        context.span.end(status, result.into());
         reply
     }
 
     async fn exchange(
         &self,
-        span: &Span,
+        context: &RequestContext,
         make: impl Fn() -> Result<Request, BackendError>,
     ) -> Result<Reply, BackendError> {
-        let make = || make().map(|request| self.with_all_headers(request, span));
-        let reply = match &self.transport {
-            Transport::Pingora(connector) => pingora_transport::send(connector, make).await?,
-            Transport::Reqwest(transport) => Box::pin(transport.send(&self.target, make)).await?,
+        let make = || make().map(|request| self.with_all_headers(request, context));
+        let memory = &context.memory;
+        let mut reply = match &self.transport {
+            Transport::Pingora(connector) => {
+                pingora_transport::send(connector, memory, make).await?
+            }
+            Transport::Reqwest(transport) => {
+                Box::pin(transport.send(&self.target, memory, make)).await?
+            }
         };
+        reply.end_body().await?;
         BackendError::from_egress(&self.target, reply.status.as_u16()).map_or(Ok(reply), Err)
     }
 
     /// The request's own headers override the defaults, and the config's override both.
-    fn with_all_headers(&self, mut request: Request, span: &Span) -> Request {
+    fn with_all_headers(&self, mut request: Request, context: &RequestContext) -> Request {
         let configured = self.target.headers.iter();
         let configured = configured.map(|(name, value)| (name.clone(), value.clone()));
         let own = std::mem::take(&mut request.headers);
@@ -131,7 +144,7 @@ impl HttpClient {
             headers.push((CONTENT_LENGTH, request.body.len().into()));
             headers.push((CONTENT_TYPE, HeaderValue::from_static(FORM)));
         }
-        for layer in [own, configured.collect(), span.headers()] {
+        for layer in [own, configured.collect(), context.span.headers()] {
             headers.retain(|(name, _)| layer.iter().all(|(later, _)| later != name));
             headers.extend(layer);
         }

@@ -7,6 +7,6 @@ pub mod http_client;
 pub mod pingora_transport;
 pub mod reply;
 pub mod request;
-mod reqwest_transport;
+pub mod reqwest_transport;
 pub mod target;
 pub mod transport_advice;

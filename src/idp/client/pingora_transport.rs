@@ -11,11 +11,13 @@ use super::reply::Reply;
 use super::request::Request;
 use super::target::Target;
 use crate::http::pool::Connection;
-use crate::idp::error::BackendError;
+use crate::idp::error::{BackendError, BackendErrorKind};
+use crate::memory::{Account, Reservation};
 
 /// `make` runs again for the one retry.
 pub async fn send(
     connector: &Connector,
+    memory: &Account,
     make: impl Fn() -> Result<Request, BackendError>,
 ) -> Result<Reply, BackendError> {
     let target = &*connector.target;
@@ -29,15 +31,14 @@ pub async fn send(
             None => connector.connect().await?,
         };
         let mut session = HttpSession::new(connection.socket.to_stream());
-        match start(&mut session, request, &connection, target).await {
-            Ok(reply) => {
-                let reply = Reply {
-                    was_retried,
-                    ..reply
-                };
+        match start(&mut session, request, &connection, memory, target).await {
+            Ok(mut reply) => {
+                reply.was_retried = was_retried;
                 return finish(session, reply, connection, connector).await;
             }
-            Err(_) if may_retry => was_retried = true,
+            Err(error) if may_retry && error.kind != BackendErrorKind::Overloaded => {
+                was_retried = true
+            }
             Err(error) => return Err(error),
         }
     }
@@ -48,6 +49,7 @@ async fn start(
     session: &mut HttpSession,
     request: Request,
     connection: &Connection,
+    memory: &Account,
     target: &Target,
 ) -> Result<Reply, BackendError> {
     let exchange = async {
@@ -66,6 +68,9 @@ async fn start(
             session.write_body(&request.body).await?;
             session.finish_body().await?;
         }
+        connection
+            .socket
+            .begin_head(0, usize::MAX, Reservation::new(memory));
         loop {
             session.read_response().await?;
             if let Some(head) = session
@@ -76,6 +81,7 @@ async fn start(
                     head.status,
                     head.headers.clone(),
                     connection.poison.clone(),
+                    connection.socket.end_head(),
                 ));
             }
         }
@@ -100,8 +106,9 @@ async fn finish(
 ) -> Result<Reply, BackendError> {
     let target = &*connector.target;
     let broken = |error: Box<pingora_core::Error>| broken_connection(target, &error);
+    reply.begin_body(target).await?;
     while let Some(chunk) = session.read_body_ref().await.map_err(broken)? {
-        reply.append(chunk, target)?;
+        reply.append(chunk, target).await?;
     }
     if is_reusable(session).await {
         connector.pool.put(connection);

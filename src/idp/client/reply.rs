@@ -1,13 +1,15 @@
 //! What a provider sent back, and what its errors say.
 
-use http::header::{CONTENT_LENGTH, RETRY_AFTER, WWW_AUTHENTICATE};
+use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
 use super::body_decoding::{self, BODY_LIMIT, TOO_LARGE};
 use super::target::Target;
+use crate::http::headers::declared_length;
 use crate::http::pool::Poison;
 use crate::idp::error::{BackendError, BackendErrorKind};
 use crate::json::Object;
+use crate::memory::Reservation;
 
 pub const DPOP_NONCE: HeaderName = HeaderName::from_static("dpop-nonce");
 
@@ -21,6 +23,9 @@ const QUOTA_HEADERS: [&str; 3] = [
     "ratelimit-remaining",
 ];
 
+/// The HTTP libraries read into buffers of their own, which grow with the body up to this size.
+const MAX_READ_BUFFER: usize = 512 << 10;
+
 pub struct Reply {
     pub status: StatusCode,
     /// The call was made twice, and the provider may have seen both.
@@ -28,25 +33,70 @@ pub struct Reply {
     pub connection: Poison,
     pub(crate) headers: HeaderMap,
     pub(crate) body: Vec<u8>,
+    head_bytes: usize,
+    memory: Reservation,
 }
 
 impl Reply {
-    pub fn new(status: StatusCode, headers: HeaderMap, connection: Poison) -> Self {
+    /// `memory` holds what the head has taken.
+    pub fn new(
+        status: StatusCode,
+        headers: HeaderMap,
+        connection: Poison,
+        memory: Reservation,
+    ) -> Self {
         Self {
             status,
             was_retried: false,
             connection,
-            body: Vec::with_capacity(declared_length(&headers).unwrap_or(0).min(BODY_LIMIT)),
+            body: Vec::new(),
             headers,
+            head_bytes: memory.bytes(),
+            memory,
         }
     }
 
-    pub fn append(&mut self, chunk: &[u8], target: &Target) -> Result<(), BackendError> {
-        if self.body.len() + chunk.len() > BODY_LIMIT {
-            return Err(BackendError::invalid_response(target, TOO_LARGE));
-        }
+    /// Waits for room for the whole body if its length is known, so that a waiting reply holds none of it.
+    pub async fn begin_body(&mut self, target: &Target) -> Result<(), BackendError> {
+        let declared = declared_length(&self.headers);
+        self.make_room(declared.unwrap_or(0).min(BODY_LIMIT), target)
+            .await
+    }
+
+    pub async fn append(&mut self, chunk: &[u8], target: &Target) -> Result<(), BackendError> {
+        self.make_room(self.body.len() + chunk.len(), target)
+            .await?;
         self.body.extend_from_slice(chunk);
         Ok(())
+    }
+
+    /// Reserves what the body will take as text.
+    pub async fn end_body(&mut self) -> Result<(), BackendError> {
+        let size = body_decoding::decoded_size(&self.headers, &self.body, BODY_LIMIT);
+        self.body.shrink_to_fit();
+        let bytes = self.head_bytes + size.max(self.body.len());
+        self.memory.shrink_to(bytes);
+        Ok(self.memory.grow_to(bytes).await?)
+    }
+
+    async fn make_room(&mut self, length: usize, target: &Target) -> Result<(), BackendError> {
+        if length > BODY_LIMIT {
+            return Err(BackendError::invalid_response(target, TOO_LARGE));
+        }
+        if length > self.body.capacity() {
+            let capacity = length.max(2 * self.body.capacity()).min(BODY_LIMIT);
+            let read_buffer = capacity.min(MAX_READ_BUFFER);
+            self.memory
+                .grow_to(self.head_bytes + read_buffer + capacity)
+                .await?;
+            self.body.reserve_exact(capacity - self.body.len());
+        }
+        Ok(())
+    }
+
+    /// Leaves the text's memory charged to the request, for a text that outlives this reply.
+    pub fn keep_text(&mut self) {
+        self.memory.keep(usize::MAX);
     }
 
     pub fn take_text(&mut self, target: &Target) -> Result<String, BackendError> {
@@ -149,10 +199,6 @@ impl Reply {
         (text.parse::<u32>().is_ok() || httpdate::parse_http_date(text).is_ok())
             .then(|| value.clone())
     }
-}
-
-fn declared_length(headers: &HeaderMap) -> Option<usize> {
-    headers.get(CONTENT_LENGTH)?.to_str().ok()?.parse().ok()
 }
 
 /// RFC 9110 11.2 lets a parameter's name have any case, and white space stand around its `=`.

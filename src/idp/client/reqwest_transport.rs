@@ -1,24 +1,37 @@
 //! Carries every call but userinfo and introspection: key sets, discovery, the proxy's own tokens,
 //! data sources and those of `init`.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
+use arc_swap::ArcSwapOption;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::{Client, Proxy, redirect};
+use rustls::ClientConfig;
 use url::Position;
 
 use super::reply::Reply;
 use super::request::Request;
 use super::target::Target;
-use crate::http::pool::{MAX_IDLE_CONNECTIONS, MAX_IDLE_TIME, Poison};
+use crate::http::headers::size_of_headers;
+use crate::http::pool::{MAX_IDLE_TIME, Poison};
 use crate::http::resolver::Resolver;
+use crate::http::socket;
 use crate::idp::error::BackendError;
+use crate::memory::{Account, Reservation};
+
+/// An idle connection keeps a read buffer as large as its largest reply, and reqwest can neither bound
+/// that nor close one connection. So the pool is small, and is replaced after a larger reply than this.
+const MAX_POOLED_REPLY: usize = 128 << 10;
+const MAX_IDLE_CONNECTIONS: usize = 64;
+pub const MAX_POOL_BYTES: usize = MAX_IDLE_CONNECTIONS * MAX_POOLED_REPLY;
 
 #[derive(Default)]
 pub struct ReqwestTransport {
     /// It is made on first use, since a gateway may have a thousand providers.
-    client: OnceLock<Result<Client, BackendError>>,
+    client: ArcSwapOption<Client>,
+    /// What each new client is made from. TLS sessions and addresses outlive a pool.
+    parts: OnceLock<Result<(ClientConfig, Resolver), BackendError>>,
     /// A call has been answered, so the next may go out on a pooled connection.
     has_connected: AtomicBool,
 }
@@ -28,9 +41,10 @@ impl ReqwestTransport {
     pub async fn send(
         &self,
         target: &Target,
+        memory: &Account,
         make: impl Fn() -> Result<Request, BackendError>,
     ) -> Result<Reply, BackendError> {
-        let client = self.client.get_or_init(|| new_client(target)).clone()?;
+        let client = self.client(target)?;
         let request = make()?;
         let may_retry = self.has_connected.load(Relaxed) && !request.has_effects;
         let sent = match start(&client, target, request).await {
@@ -42,11 +56,32 @@ impl ReqwestTransport {
         let mut response = sent.map_err(failed)?;
         self.has_connected.store(true, Relaxed);
         let headers = std::mem::take(response.headers_mut());
-        let mut reply = Reply::new(response.status(), headers, Poison::default());
+        let mut memory = Reservation::new(memory);
+        socket::charge_head(&mut memory, size_of_headers(&headers))?;
+        let mut reply = Reply::new(response.status(), headers, Poison::default(), memory);
+        reply.begin_body(target).await?;
         while let Some(chunk) = response.chunk().await.map_err(failed)? {
-            reply.append(&chunk, target)?;
+            reply.append(&chunk, target).await?;
+        }
+        if reply.body.len() > MAX_POOLED_REPLY {
+            self.client.compare_and_swap(&Some(client), None);
         }
         Ok(reply)
+    }
+
+    fn client(&self, target: &Target) -> Result<Arc<Client>, BackendError> {
+        if let Some(client) = self.client.load_full() {
+            return Ok(client);
+        }
+        let parts = self.parts.get_or_init(|| {
+            let tls = target.tls.config();
+            let tls = tls.map_err(|error| BackendError::transport(target, &error))?;
+            Ok((tls, Resolver::start(target.first_hop())))
+        });
+        let (tls, resolver) = parts.clone()?;
+        let client = Arc::new(new_client(target, tls, resolver)?);
+        self.client.store(Some(client.clone()));
+        Ok(client)
     }
 }
 
@@ -69,14 +104,14 @@ async fn start(
         .await
 }
 
-fn new_client(target: &Target) -> Result<Client, BackendError> {
-    let tls = target
-        .tls
-        .config()
-        .map_err(|error| BackendError::transport(target, &error))?;
+fn new_client(
+    target: &Target,
+    tls: ClientConfig,
+    resolver: Resolver,
+) -> Result<Client, BackendError> {
     let builder = Client::builder()
         .tls_backend_preconfigured(tls)
-        .dns_resolver(Dns(Resolver::start(target.first_hop())))
+        .dns_resolver(Dns(resolver))
         // A redirect could carry the credentials elsewhere.
         .redirect(redirect::Policy::none())
         .pool_idle_timeout(MAX_IDLE_TIME)

@@ -19,7 +19,7 @@ async fn is_refreshed_unasked_and_kept_through_failures() {
         socket.write_all(reply.as_bytes()).await.unwrap();
     };
     let issuer = async || {
-        let members = document.get(&Span::default()).await.unwrap();
+        let members = document.get(&RequestContext::default()).await.unwrap();
         members.get("issuer").unwrap().to_string()
     };
     assert_eq!(

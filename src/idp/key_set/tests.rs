@@ -66,7 +66,12 @@ async fn verified_after(published: &str) -> Result<(), SignatureError> {
     };
     let key_set = KeySet::paced(Target::plain("", "keys", url), &Meter::new(None, &[]), pace);
     let jws = Jws::parse(&token).unwrap();
-    assert!(key_set.verify(&jws, None, &Span::default()).await.is_ok());
+    assert!(
+        key_set
+            .verify(&jws, None, &RequestContext::default())
+            .await
+            .is_ok()
+    );
 
     *publisher.0.lock().unwrap() = published.into();
     let withdrawn = Instant::now();
@@ -77,5 +82,5 @@ async fn verified_after(published: &str) -> Result<(), SignatureError> {
             .await
             .unwrap(),
     );
-    key_set.verify(&jws, None, &Span::default()).await
+    key_set.verify(&jws, None, &RequestContext::default()).await
 }

@@ -1,5 +1,6 @@
 //! A client's connection, from its first byte to the choice between HTTP/1 and HTTP/2.
 
+use std::error::Error;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
@@ -7,11 +8,16 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
+use tokio_rustls::server::TlsStream;
 
 use super::handler::{Handler, LAST_CALL};
 use super::{http1, http2, port};
 use crate::http::exchange::Peer;
 use crate::http::socket::Socket;
+use crate::memory::{Account, Budget, Reservation};
+
+/// A client's hello has at most 64 KiB, and the rest of its handshake is small.
+const HANDSHAKE_LIMIT: usize = 128 << 10;
 
 enum Opened {
     Http1(Socket),
@@ -48,7 +54,7 @@ pub async fn serve(
         private_pool: Default::default(),
     };
     let opened = tokio::select! {
-        opened = timeout(handler.limits().request_timeout, open(socket, tls)) => opened,
+        opened = timeout(handler.limits().request_timeout, open(socket, tls, handler.budget())) => opened,
         () = async { told_to_close(&mut closing).await; sleep(LAST_CALL).await } => return,
     };
     let closing = told_to_close(&mut closing);
@@ -64,12 +70,17 @@ pub async fn serve(
     }
 }
 
-async fn open(socket: TcpStream, tls: Option<TlsAcceptor>) -> Option<Opened> {
+async fn open(
+    socket: TcpStream,
+    tls: Option<TlsAcceptor>,
+    budget: &'static Budget,
+) -> Option<Opened> {
+    socket.readable().await.ok()?;
+    let socket = Socket::plain(socket);
     let Some(tls) = tls else {
-        socket.readable().await.ok()?;
-        return Some(Opened::Http1(Socket::plain(socket)));
+        return Some(Opened::Http1(socket));
     };
-    let accepted = Box::pin(tls.accept(socket)).await;
+    let accepted = Box::pin(shake_hands(socket, tls, budget)).await;
     let socket = accepted
         .inspect_err(|error| log::debug!("a client's TLS handshake failed: {error}"))
         .ok()?;
@@ -77,6 +88,18 @@ async fn open(socket: TcpStream, tls: Option<TlsAcceptor>) -> Option<Opened> {
         Some(b"h2") => Opened::Http2(Socket::secure(socket)),
         _ => Opened::Http1(Socket::secure(socket)),
     })
+}
+
+async fn shake_hands(
+    socket: Socket,
+    tls: TlsAcceptor,
+    budget: &'static Budget,
+) -> Result<TlsStream<Socket>, Box<dyn Error>> {
+    let account = Account::open(budget)?;
+    socket.begin_head(0, HANDSHAKE_LIMIT, Reservation::new(&account));
+    let accepted = account.wait_for_client(tls.accept(socket.clone())).await;
+    socket.end_head();
+    Ok(accepted??)
 }
 
 async fn told_to_close(closing: &mut watch::Receiver<bool>) {

@@ -1,17 +1,19 @@
 //! An HTTP/1 connection: one pingora session after another, each phase under a total deadline.
 
-use std::future::poll_fn;
 use std::pin::pin;
 use std::time::Duration;
 
 use bytes::BytesMut;
+use futures_util::future::BoxFuture;
 use pingora_core::protocols::http::ServerSession;
 use tokio::io::AsyncWriteExt;
 use tokio::time::timeout;
 
 use super::handler::{Handled, Handler, LAST_CALL, LINGER};
-use crate::http::exchange::{Damage, Exchange, Peer};
-use crate::http::socket::Socket;
+use crate::http::exchange::{BadHead, Damage, Exchange, Peer};
+use crate::http::response::Response;
+use crate::http::socket::{self, Socket};
+use crate::memory::{Account, OutOfMemory, Reservation};
 
 const HEAD_LIMIT: usize = 128 << 10;
 const MALFORMED: &str = "the request's head is malformed, or larger than 128 KiB";
@@ -20,6 +22,8 @@ const MALFORMED: &str = "the request's head is malformed, or larger than 128 KiB
 enum Next {
     /// It takes another request, whose first bytes may have come already.
     Request(Option<BytesMut>),
+    /// It runs this, and then closes.
+    Tunnel(BoxFuture<'static, ()>),
     Close {
         has_unread_input: bool,
     },
@@ -36,13 +40,13 @@ pub async fn serve(
     let mut is_closing = false;
     let mut idle_timeout = handler.limits().request_timeout;
     let mut input = None;
-    loop {
+    let has_unread_input = loop {
         // There is no session yet, so an idle connection holds no buffer.
         while input.is_none() {
             let limit = if is_closing { LAST_CALL } else { idle_timeout };
             tokio::select! {
                 biased;
-                bytes = timeout(limit, poll_fn(|context| socket.poll_receive(context))) => match bytes {
+                bytes = timeout(limit, socket.receive()) => match bytes {
                     Ok(bytes) if !bytes.is_empty() => input = Some(bytes),
                     _ => return,
                 },
@@ -52,71 +56,120 @@ pub async fn serve(
         let limits = handler.limits();
         idle_timeout = limits.idle_timeout;
         let first_bytes = input.take().unwrap_or_default();
-        match one_request(
-            &mut socket,
-            first_bytes,
-            peer,
-            handler,
-            limits.request_timeout,
-        )
-        .await
-        {
-            Next::Request(pipelined) => input = pipelined,
-            Next::Close { has_unread_input } => {
-                // The client has its response, so nothing depends on how this ends.
-                let _ = timeout(LINGER, Box::pin(close(socket, has_unread_input))).await;
-                return;
+        let limit = limits.request_timeout;
+        // It is boxed, so that an idle connection does not keep room for a request's state.
+        let next = match Account::open(handler.budget()) {
+            Ok(memory) => {
+                Box::pin(one_request(
+                    &mut socket,
+                    first_bytes,
+                    memory,
+                    peer,
+                    handler,
+                    limit,
+                ))
+                .await
             }
+            Err(error) => {
+                drop(first_bytes);
+                let response = handler.refuse(error.into());
+                let next = Next::Close {
+                    has_unread_input: true,
+                };
+                Box::pin(respond(&mut socket, response, true, next, LINGER)).await
+            }
+        };
+        match next {
+            Next::Request(pipelined) => input = pipelined,
+            Next::Tunnel(tunnel) => {
+                tunnel.await;
+                break true;
+            }
+            Next::Close { has_unread_input } => break has_unread_input,
             Next::Cut => return,
         }
-    }
+    };
+    // The client has its response, so nothing depends on how this ends.
+    let _ = timeout(LINGER, close(socket, has_unread_input)).await;
 }
 
 async fn one_request(
     socket: &mut Socket,
     first_bytes: BytesMut,
+    memory: Account,
     peer: &Peer,
     handler: &impl Handler,
     limit: Duration,
 ) -> Next {
     let mut session = ServerSession::new_http1(socket.to_stream());
-    session.set_read_timeout(None);
-    session.set_pipelining_enabled(true);
-    socket.limit_reads(Some(HEAD_LIMIT.saturating_sub(first_bytes.len())));
-    session.set_pipelined_prefix(first_bytes);
-    let head = timeout(limit, session.read_request()).await;
-    socket.limit_reads(None);
+    let mut head_memory = Reservation::new(&memory);
+    let reading = read_head(&mut session, socket, first_bytes, &mut head_memory);
+    let head = timeout(limit, reading).await;
 
     let mut exchange = Exchange {
         session,
         peer,
         socket: Some(socket),
         damage: Damage::None,
+        memory: memory.clone(),
     };
     let (handled, wants_body) = match head {
         Ok(Ok(true)) => (handler.handle(&mut exchange).await, exchange.wants_body()),
-        // pingora's error quotes the request, token and all, so it is dropped unread.
-        Ok(Err(_)) => {
+        Ok(Err(error)) => {
             exchange.damage = Damage::Input;
-            (Handled::Respond(handler.malformed(MALFORMED)), true)
+            (Handled::Respond(handler.refuse(error)), true)
         }
         Ok(Ok(false)) | Err(_) => return Next::Cut,
     };
-    let next = end_session(exchange).await;
-    match (handled, next) {
+    match (handled, end_session(exchange).await) {
         (_, Next::Cut) => Next::Cut,
         (Handled::Sent, next) => next,
-        (Handled::Upgraded(tunnel), next) => {
-            tunnel.await;
-            next
-        }
+        (Handled::Upgraded(tunnel), _) => Next::Tunnel(tunnel),
         (Handled::Respond(response), next) => {
-            let bytes = response.into_http1(matches!(next, Next::Request(_)), wants_body);
-            match timeout(limit, socket.send(&bytes)).await {
-                Ok(Ok(())) => next,
-                _ => Next::Cut,
-            }
+            memory.settle(response.bytes());
+            respond(socket, response, wants_body, next, limit).await
         }
+    }
+}
+
+/// Gives `false` if the client has hung up.
+async fn read_head(
+    session: &mut ServerSession,
+    socket: &Socket,
+    first_bytes: BytesMut,
+    memory: &mut Reservation,
+) -> Result<bool, BadHead> {
+    socket::charge_head(memory, first_bytes.len())?;
+    let account = memory.account().clone();
+    socket.begin_head(first_bytes.len(), HEAD_LIMIT, std::mem::take(memory));
+    session.set_read_timeout(None);
+    session.set_pipelining_enabled(true);
+    session.set_pipelined_prefix(first_bytes);
+    let read = account.wait_for_client(session.read_request()).await;
+    *memory = socket.end_head();
+    // pingora's error quotes the request, token and all, so its text is dropped unread.
+    read?.map_err(|error| match socket::is_out_of_memory(error.root_cause()) {
+        true => OutOfMemory.into(),
+        false => BadHead::Malformed(MALFORMED),
+    })
+}
+
+/// Gives `next`, unless the response cannot be sent in time.
+async fn respond(
+    socket: &mut Socket,
+    response: Response,
+    wants_body: bool,
+    next: Next,
+    limit: Duration,
+) -> Next {
+    let (first, rest) = response.into_http1(matches!(next, Next::Request(_)), wants_body);
+    let sending = async {
+        socket.write_all(&first).await?;
+        socket.send(&rest).await
+    };
+    match timeout(limit, sending).await {
+        Ok(Ok(())) => next,
+        _ => Next::Cut,
     }
 }
 
@@ -140,8 +193,6 @@ async fn end_session(mut exchange: Exchange<'_>) -> Next {
 /// is drained first.
 async fn close(mut socket: Socket, has_unread_input: bool) -> std::io::Result<()> {
     socket.shutdown().await?;
-    if has_unread_input {
-        tokio::io::copy(&mut socket, &mut tokio::io::sink()).await?;
-    }
+    while has_unread_input && !socket.receive().await.is_empty() {}
     Ok(())
 }

@@ -3,6 +3,7 @@
 use std::pin::pin;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use pingora_core::protocols::Digest;
 use pingora_core::protocols::http::ServerSession;
 use pingora_core::protocols::http::v2::server::{
@@ -11,9 +12,11 @@ use pingora_core::protocols::http::v2::server::{
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-use super::handler::{Handled, Handler, LINGER};
-use crate::http::exchange::{Damage, Exchange, Peer};
-use crate::http::socket::Socket;
+use super::handler::{Handled, Handler, LAST_CALL, LINGER};
+use crate::http::exchange::{BadHead, Damage, Exchange, Peer};
+use crate::http::headers::{declared_length, size_of_headers};
+use crate::http::socket::{self, Socket};
+use crate::memory::{Account, OutOfMemory, Reservation};
 
 const MAX_REJECTED_STREAMS: usize = 100;
 const MAX_STREAMS: u32 = 100;
@@ -21,6 +24,9 @@ const STREAM_WINDOW: u32 = 65_535;
 /// Well above the streams' windows together, so that stuck uploads cannot use it up. A window is
 /// given back only once a good part of it is free.
 const CONNECTION_WINDOW: u32 = 2 * MAX_STREAMS * STREAM_WINDOW;
+
+/// The library's default is 400 KiB for each stream, which a client that stops reading would fill.
+const SEND_BUFFER: usize = 16 << 10;
 
 #[expect(
     clippy::large_enum_variant,
@@ -41,6 +47,7 @@ pub async fn serve(
     let mut options = default_h2_options();
     options
         .max_concurrent_streams(MAX_STREAMS)
+        .max_send_buffer_size(SEND_BUFFER)
         .initial_window_size(STREAM_WINDOW)
         .initial_connection_window_size(CONNECTION_WINDOW);
     let Ok(Ok(mut connection)) =
@@ -68,16 +75,13 @@ pub async fn serve(
                 } else {
                     handler.limits().idle_timeout
                 };
-                streams.spawn(one_stream(
-                    ServerSession::new_http2(stream),
-                    peer.clone(),
-                    handler.clone(),
-                ));
+                let session = ServerSession::new_http2(stream);
+                streams.spawn(one_stream(session, peer.clone(), handler.clone()));
             }
             // Its neighbours on the connection may be other users' requests.
             Event::Accepted(Some(H2Accept::Rejected)) if rejected < MAX_REJECTED_STREAMS => {
                 // pingora has refused it already, so this only records it.
-                handler.malformed("the request's head is malformed");
+                handler.refuse(BadHead::Malformed("the request's head is malformed"));
                 rejected += 1;
             }
             Event::TimeToClose if !is_closing => {
@@ -93,25 +97,67 @@ pub async fn serve(
     while streams.join_next().await.is_some() {}
 }
 
-async fn one_stream(session: ServerSession, peer: Arc<Peer>, handler: Arc<impl Handler>) {
+async fn one_stream(mut session: ServerSession, peer: Arc<Peer>, handler: Arc<impl Handler>) {
     let limits = handler.limits();
+    let admitted = admit(&mut session, &*handler);
     let mut exchange = Exchange {
         session,
         peer: &peer,
         socket: None,
         damage: Damage::None,
+        memory: (admitted.as_ref().map(Reservation::account).cloned()).unwrap_or_default(),
     };
-    let handled = handler.handle(&mut exchange).await;
+    let (handled, limit) = match admitted {
+        Ok(_) => (
+            Box::pin(handler.handle(&mut exchange)).await,
+            limits.request_timeout,
+        ),
+        // Nothing is charged for this stream, so it must not stay.
+        Err(error) => (Handled::Respond(handler.refuse(error.into())), LAST_CALL),
+    };
     let mut is_whole = exchange.damage != Damage::Output;
     if is_whole && let Handled::Respond(response) = handled {
-        let (head, body) = response.into_http2(exchange.wants_body());
+        exchange.memory.settle(response.bytes());
+        let (head, bytes) = response.into_http2(exchange.wants_body());
+        let body = Bytes::from_owner(ChargedBody {
+            bytes,
+            _memory: exchange.memory.clone(),
+        });
         let write = async {
             exchange.session.write_response_header(head).await?;
             exchange.session.write_response_body(body, true).await
         };
-        is_whole = matches!(timeout(limits.request_timeout, write).await, Ok(Ok(())));
+        is_whole = matches!(timeout(limit, write).await, Ok(Ok(())));
     }
     if !is_whole {
         exchange.session.shutdown().await;
+    }
+}
+
+/// Charges a stream's head, and as much of its body as the client may send before anyone reads it.
+fn admit(session: &mut ServerSession, handler: &impl Handler) -> Result<Reservation, OutOfMemory> {
+    let mut memory = Reservation::new(&Account::open(handler.budget())?);
+    let request = session.req_header();
+    socket::charge_head(
+        &mut memory,
+        request.raw_path().len() + size_of_headers(&request.headers),
+    )?;
+    if !session.is_body_empty() {
+        let declared = declared_length(&session.req_header().headers);
+        let unread = declared.unwrap_or(usize::MAX).min(STREAM_WINDOW as usize);
+        memory.grow_now_to(memory.bytes() + unread)?;
+    }
+    Ok(memory)
+}
+
+/// The connection may hold the end of a body after its stream's task has ended, and so the whole of it.
+struct ChargedBody {
+    bytes: Bytes,
+    _memory: Account,
+}
+
+impl AsRef<[u8]> for ChargedBody {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
     }
 }

@@ -5,15 +5,17 @@ use url::{Position, Url};
 
 use super::paging::{List, Paging, linked_page};
 use crate::claims::input::failure_envelope;
-use crate::claims::rules::path::Document;
+use crate::claims::rules::path;
+use crate::idp::RequestContext;
 use crate::idp::auth::authenticator::Authenticator;
 use crate::idp::auth::credentials::Credentials;
 use crate::idp::client::request::Request;
 use crate::idp::{BackendError, HttpClient, Reply, Target};
-use crate::json::Json;
+use crate::json::{self, Json};
+use crate::memory::Reservation;
+use crate::sources::document::Document;
 use crate::sources::size::Size;
 use crate::telemetry::meter::Meter;
-use crate::telemetry::traces::Span;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Settings {
@@ -45,8 +47,8 @@ impl HttpSource {
         &self,
         address: &str,
         token: &str,
-        span: &Span,
-    ) -> Result<Option<String>, BackendError> {
+        context: &RequestContext,
+    ) -> Result<Option<Document>, BackendError> {
         let target = self.client.target.as_ref();
         let first = format!("{}{address}", &target.url[..Position::BeforePath]);
         let mut url =
@@ -57,11 +59,12 @@ impl HttpSource {
             .paging
             .as_ref()
             .map(|paging| List::new(paging, &target.section));
+        let mut list_memory = Reservation::new(&context.memory);
         let mut is_first = true;
         let invalid = |why: String| BackendError::invalid_response(target, why);
         loop {
             size.add_page(target)?;
-            let mut reply = self.send(&url, Request::default, token, span).await?;
+            let mut reply = self.send(&url, Request::default, token, context).await?;
             match reply.status.as_u16() {
                 200 => {}
                 204 | 404 if is_first => return Ok(None),
@@ -73,17 +76,31 @@ impl HttpSource {
             }
             let text = reply.take_text(target)?;
             size.add_bytes(text.len(), target)?;
+            // A page's items are written out once by themselves, and once onto the list.
+            let parsing =
+                Reservation::of(json::parsed_size(&text) + text.len(), &context.memory).await?;
+            if let Some(list) = &list {
+                list_memory.grow_to(list.bytes_with(text.len())).await?;
+            }
             let page = read_page(&text).map_err(invalid)?;
             let Some(items) = &mut list else {
                 drop(page);
                 return match linked_page(&reply) {
                     Ok(Some(_)) => Err(invalid("it has further pages; set `items`".into())),
-                    _ => Ok(Some(text)),
+                    _ => Ok(Some(Document {
+                        text,
+                        memory: parsing,
+                    })),
                 };
             };
             match items.add(&url, &page, &reply).map_err(invalid)? {
                 Some(next) => (url, is_first) = (next, false),
-                None => return Ok(list.map(List::into_json)),
+                None => {
+                    return Ok(list.map(|list| Document {
+                        text: list.into_json(),
+                        memory: list_memory,
+                    }));
+                }
             }
         }
     }
@@ -94,7 +111,7 @@ impl HttpSource {
         url: &Url,
         make: impl Fn() -> Request,
         token: &str,
-        span: &Span,
+        context: &RequestContext,
     ) -> Result<Reply, BackendError> {
         let request = |_| {
             let mut request = make();
@@ -104,7 +121,9 @@ impl HttpSource {
             }
             request
         };
-        self.authenticator.send(&self.client, span, request).await
+        self.authenticator
+            .send(&self.client, context, request)
+            .await
     }
 
     fn refused(&self, status: u16) -> BackendError {
@@ -120,8 +139,8 @@ impl HttpSource {
     }
 }
 
-fn read_page(text: &str) -> Result<Document<'_>, String> {
-    let page = Document::new(Json::parse(text).map_err(|error| error.to_string())?, None);
+fn read_page(text: &str) -> Result<path::Document<'_>, String> {
+    let page = path::Document::new(Json::parse(text).map_err(|error| error.to_string())?, None);
     match failure_envelope::sign(page.object()) {
         Some(sign) => Err(format!("it is a 200 with {sign}")),
         None => Ok(page),

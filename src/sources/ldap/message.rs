@@ -1,13 +1,8 @@
 //! Bounds a directory's messages before the LDAP library sees them.
 //!
 //! The library reads a message whole and parses it by recursion, so a deeply nested one would
-//! overflow the stack and end the process. It therefore talks to one end of a socket pair, and `pump`
+//! overflow the stack and end the process. It therefore talks to one end of a socket pair, and `pump.rs`
 //! passes on only what `check` accepts.
-
-use std::io;
-
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
-use tokio::net::UnixStream;
 
 /// A search result is nested five deep.
 pub const MAX_DEPTH: usize = 16;
@@ -20,8 +15,19 @@ const LONG_TAG: u8 = 0x1f;
 #[derive(Debug, PartialEq)]
 pub struct MalformedMessage;
 
-/// The length of the message that `bytes` start with, or `None` if it is not all there yet.
-pub fn check(bytes: &[u8]) -> Result<Option<usize>, MalformedMessage> {
+#[derive(Debug, PartialEq)]
+pub struct Message {
+    pub length: usize,
+    pub elements: usize,
+}
+
+/// The length that the message at the start of `bytes` declares, once its first bytes are there.
+pub fn declared_length(bytes: &[u8]) -> Result<Option<usize>, MalformedMessage> {
+    Ok(header(bytes, 0)?.map(|whole| whole.end))
+}
+
+/// The message that `bytes` start with, or `None` if it is not all there yet.
+pub fn check(bytes: &[u8]) -> Result<Option<Message>, MalformedMessage> {
     let Some(whole) = header(bytes, 0)?.filter(|element| element.end <= bytes.len()) else {
         return Ok(None);
     };
@@ -29,7 +35,7 @@ pub fn check(bytes: &[u8]) -> Result<Option<usize>, MalformedMessage> {
     // Where each of the elements that hold the current one ends.
     let mut ends = Vec::new();
     let mut at = 0;
-    for _ in 0..MAX_ELEMENTS {
+    for elements in 1..=MAX_ELEMENTS {
         let element = header(message, at)?.ok_or(MalformedMessage)?;
         if element.end > ends.last().copied().unwrap_or(whole.end) || ends.len() == MAX_DEPTH {
             return Err(MalformedMessage);
@@ -41,7 +47,10 @@ pub fn check(bytes: &[u8]) -> Result<Option<usize>, MalformedMessage> {
         ends.push(element.end);
         while ends.pop_if(|end| *end == at).is_some() {}
         if ends.is_empty() {
-            return Ok(Some(whole.end));
+            return Ok(Some(Message {
+                length: whole.end,
+                elements,
+            }));
         }
     }
     Err(MalformedMessage)
@@ -77,28 +86,4 @@ fn header(bytes: &[u8], at: usize) -> Result<Option<Element>, MalformedMessage> 
         start,
         end: start + length.ok_or(MalformedMessage)?,
     }))
-}
-
-/// Joins the directory and the library, until one of them hangs up or a message is unfit.
-pub async fn pump(server: impl AsyncRead + AsyncWrite, mut library: UnixStream) -> io::Result<()> {
-    let (mut from_server, mut to_server) = tokio::io::split(server);
-    let (mut from_library, mut to_library) = library.split();
-    let answers = async {
-        let mut received = Vec::with_capacity(4096);
-        while from_server.read_buf(&mut received).await? > 0 {
-            let mut checked = 0;
-            while let Some(length) = check(&received[checked..])
-                .map_err(|MalformedMessage| io::ErrorKind::InvalidData)?
-            {
-                checked += length;
-            }
-            to_library.write_all(&received[..checked]).await?;
-            received.drain(..checked);
-        }
-        Ok(())
-    };
-    tokio::select! {
-        ended = answers => ended,
-        ended = tokio::io::copy(&mut from_library, &mut to_server) => ended.map(drop),
-    }
 }

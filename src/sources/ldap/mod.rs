@@ -4,6 +4,7 @@ mod bind;
 mod entries;
 mod error;
 pub mod message;
+mod pump;
 mod servers;
 mod source;
 mod start_tls;

@@ -16,7 +16,8 @@ use tokio_util::either::Either;
 use url::Url;
 
 use super::error::SearchError;
-use super::{message, start_tls};
+use super::pump::{self, Received};
+use super::start_tls;
 use crate::http::race::first_success;
 use crate::http::resolver::{HEAD_START, Resolver};
 use crate::idp::{BackendError, Target};
@@ -52,6 +53,7 @@ pub struct Connection {
     pub endpoint: Endpoint,
     /// There is another server or address to fall back on.
     pub has_alternatives: bool,
+    pub received: Received,
     /// Dropping it closes the socket, even in the middle of a search.
     _driver: JoinSet<()>,
 }
@@ -155,9 +157,10 @@ impl Servers {
         let (ours, theirs) = UnixStream::pair()?;
         let settings = LdapConnSettings::new().set_std_stream(StdStream::Unix(theirs.into_std()?));
         let (driven, mut ldap) = LdapConnAsync::with_settings(settings, "ldapi://pair").await?;
+        let received = Received::default();
         let mut driver = JoinSet::new();
         // Their errors reach the search, as a closed channel.
-        driver.spawn(message::pump(server, ours).map(drop));
+        driver.spawn(pump::run(server, ours, received.clone()).map(drop));
         driver.spawn(driven.drive().map(drop));
         // The kernel accepts connections for a server that hangs. A handshake proves that it does
         // not, and so does any result of a search of the root entry, which needs no bind.
@@ -169,6 +172,7 @@ impl Servers {
             ldap,
             endpoint,
             has_alternatives,
+            received,
             _driver: driver,
         })
     }

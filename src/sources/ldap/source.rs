@@ -18,6 +18,8 @@ use super::error::{SearchError, describe, malformed, require_success};
 use super::servers::{Connection, Endpoint, NO_ATTRIBUTES, Servers};
 use crate::http::pool::MAX_IDLE_TIME;
 use crate::idp::{BackendError, Target};
+use crate::memory::{Account, OutOfMemory, Reservation};
+use crate::sources::document::Document;
 use crate::sources::size::Size;
 
 /// OpenLDAP's usual size limit, and half of Active Directory's largest page.
@@ -25,6 +27,9 @@ const PAGE_SIZE: i32 = 500;
 const NO_SUCH_OBJECT: u32 = 32;
 const INVALID_CREDENTIALS: u32 = 49;
 const MAX_IDLE_CONNECTIONS: usize = 32;
+/// A connection that has carried a larger message is closed, which frees the library's buffer.
+const MAX_POOLED_MESSAGE: usize = 256 << 10;
+pub const MAX_POOL_BYTES: usize = MAX_IDLE_CONNECTIONS * MAX_POOLED_MESSAGE;
 /// After this long without the answer on a pooled connection, its server must prove to be alive.
 const SUSPECT_AFTER: Duration = Duration::from_millis(800);
 
@@ -54,10 +59,11 @@ struct Query<'a> {
     scope: Scope,
     filter: &'a str,
     attributes: &'a [&'a str],
+    memory: &'a Account,
 }
 
 /// `None` if the base is a placeholder's, and there is no such entry.
-type Entries = Option<Vec<Entry>>;
+type Entries = Option<(Vec<Entry>, Reservation)>;
 
 pub fn parse_url(text: &str) -> Result<Url, String> {
     let url = Url::parse(text).map_err(|error| format!("this is not a URL: {error}"))?;
@@ -101,7 +107,12 @@ impl LdapSource {
     }
 
     /// The entries that `filter` finds, as a JSON list. `None` if a placeholder's `base` does not exist.
-    pub async fn document(&self, base: &str, filter: &str) -> Result<Option<String>, BackendError> {
+    pub async fn document(
+        &self,
+        base: &str,
+        filter: &str,
+        memory: &Account,
+    ) -> Result<Option<Document>, BackendError> {
         let mut attributes: Vec<&str> = self
             .settings
             .attributes
@@ -114,6 +125,7 @@ impl LdapSource {
             scope: self.settings.scope,
             filter,
             attributes: &attributes,
+            memory,
         };
         // The library panics on some malformed answers.
         let searched = AssertUnwindSafe(self.on_a_live_connection(query))
@@ -126,11 +138,12 @@ impl LdapSource {
                     SearchError::Search(error) => error,
                     SearchError::Connection(error) => describe(&self.target, error),
                 })?;
-        Ok(entries.map(|entries| {
+        Ok(entries.map(|(entries, memory)| {
             let entries = entries
                 .into_iter()
                 .map(|entry| entry.into_json(&self.settings.attributes));
-            serde_json::Value::from_iter(entries).to_string()
+            let text = serde_json::Value::from_iter(entries).to_string();
+            Document { text, memory }
         }))
     }
 
@@ -225,15 +238,29 @@ impl LdapSource {
         mut connection: Connection,
         query: Query<'_>,
     ) -> Result<Entries, SearchError> {
-        let entries = self.all_pages(&mut connection.ldap, query).await?;
+        connection.received.begin_search(query.memory);
+        let entries = match self.all_pages(&mut connection.ldap, query).await {
+            // The pump has closed the connection, and another would do no better.
+            Err(SearchError::Connection(_)) if query.memory.has_run_short() => {
+                return Err(BackendError::from(OutOfMemory).into());
+            }
+            entries => entries?,
+        };
+        let memory = connection.received.end_search();
         let mut idle = self.fresh_idle();
-        if idle.len() < MAX_IDLE_CONNECTIONS {
+        if idle.len() < MAX_IDLE_CONNECTIONS
+            && connection.received.largest_message() <= MAX_POOLED_MESSAGE
+        {
             idle.push((connection, Instant::now()));
         }
-        Ok(entries)
+        Ok(entries.map(|entries| (entries, memory)))
     }
 
-    async fn all_pages(&self, ldap: &mut Ldap, query: Query<'_>) -> Result<Entries, SearchError> {
+    async fn all_pages(
+        &self,
+        ldap: &mut Ldap,
+        query: Query<'_>,
+    ) -> Result<Option<Vec<Entry>>, SearchError> {
         let mut size = Size::default();
         let mut entries = Vec::new();
         let mut cookie = Vec::new();
@@ -253,7 +280,7 @@ impl LdapSource {
             }
         }
         for entry in &mut entries {
-            self.follow_ranges(ldap, entry, &mut size).await?;
+            self.follow_ranges(ldap, query, entry, &mut size).await?;
         }
         Ok(Some(entries))
     }
@@ -284,6 +311,7 @@ impl LdapSource {
     async fn follow_ranges(
         &self,
         ldap: &mut Ldap,
+        query: Query<'_>,
         entry: &mut Entry,
         size: &mut Size,
     ) -> Result<(), SearchError> {
@@ -300,6 +328,7 @@ impl LdapSource {
                     scope: Scope::Base,
                     filter: "(objectClass=*)",
                     attributes: &[&rest],
+                    ..query
                 };
                 require_success(
                     &self.target,

@@ -12,10 +12,11 @@ use crate::token::error::InvalidToken;
 use crate::token::hash::TokenHash;
 
 /// What the cache and the allocator take for an entry, beside its text.
-const ENTRY_OVERHEAD: usize = 900;
+const ENTRY_OVERHEAD: usize = 1024;
 const NAME_OVERHEAD: usize = 32;
 const INACTIVE_ENTRIES: usize = 10_000;
-const INACTIVE_ENTRY_BYTES: usize = 256;
+const INACTIVE_ENTRY_BYTES: usize = 512;
+pub const INACTIVE_CACHE_BYTES: usize = INACTIVE_ENTRIES * INACTIVE_ENTRY_BYTES;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Settings {
@@ -118,7 +119,7 @@ impl Caches {
     pub fn new(settings: Settings) -> Self {
         Self {
             good: Expiring::new(settings.max_size),
-            inactive: Expiring::new((INACTIVE_ENTRIES * INACTIVE_ENTRY_BYTES) as u64),
+            inactive: Expiring::new(INACTIVE_CACHE_BYTES as u64),
             settings,
         }
     }
@@ -173,11 +174,9 @@ impl Caches {
 
     /// Frees expired entries, and brings the gauges up to date.
     pub fn tidy(&self, meter: &Meter) {
-        meter
-            .token_cache_bytes
-            .set(self.good.run_pending_tasks() as i64);
-        meter
-            .inactive_cache_bytes
-            .set(self.inactive.run_pending_tasks() as i64);
+        meter.set_cache_bytes(
+            self.good.run_pending_tasks(),
+            self.inactive.run_pending_tasks(),
+        );
     }
 }

@@ -79,7 +79,7 @@ impl RedisLink {
     pub async fn connect(
         &self,
         channel: &str,
-        hear: impl Fn(&[u8]) + Send + Sync + 'static,
+        hear: impl Fn(&[u8]) + Clone + Send + Sync + 'static,
     ) -> RedisResult<()> {
         let lost = self.lost.clone();
         let was_interrupted = Arc::new(AtomicBool::new(false));

@@ -14,9 +14,10 @@ use redis::{
     Pipeline, ProtocolVersion, RedisResult, TlsCertificates,
 };
 use rustls::pki_types::ServerName;
-use tokio::net::TcpStream;
+use tokio::net::{TcpStream, UnixStream};
 use tokio_rustls::TlsConnector;
 
+use super::redis_guard::{MAX_MESSAGE, guarded};
 use crate::http::race::first_success;
 use crate::http::resolver::HEAD_START;
 use crate::http::tls::ClientTls;
@@ -41,7 +42,12 @@ pub enum Topology {
 pub enum Connection {
     /// With its address, where Sentinel has named that.
     One(MultiplexedConnection, Option<ConnectionAddr>),
-    Cluster(ClusterConnection),
+    /// The library opens a cluster's connections itself, out of the guard's reach. So messages come on
+    /// a connection of the proxy's own to one node, and every node passes all of them on.
+    Cluster {
+        commands: ClusterConnection,
+        messages: MultiplexedConnection,
+    },
 }
 
 pub struct Connector {
@@ -66,6 +72,12 @@ fn info_of(url: &Secret) -> io::Result<ConnectionInfo> {
     parse_url(url.expose()).map_err(io::Error::other)
 }
 
+async fn connect(host: &str, port: u16) -> io::Result<TcpStream> {
+    let socket = TcpStream::connect((host, port)).await?;
+    socket.set_nodelay(true)?;
+    Ok(socket)
+}
+
 impl Topology {
     pub fn setting(&self) -> &'static str {
         match self {
@@ -74,10 +86,20 @@ impl Topology {
             Self::Cluster(_) => "shared_cache.cluster_urls",
         }
     }
+
+    /// The command that reads an entry. In a cluster, Redis itself must bound the reply.
+    pub fn read_entry(&self, name: &str) -> Pipeline {
+        let mut commands = redis::pipe();
+        match self {
+            Self::Cluster(_) => commands.getrange(name, 0, MAX_MESSAGE as isize),
+            _ => commands.get(name),
+        };
+        commands
+    }
 }
 
 impl Connector {
-    pub async fn open(&self, on_push: impl AsyncPushSender) -> RedisResult<Connection> {
+    pub async fn open(&self, on_push: impl AsyncPushSender + Clone) -> RedisResult<Connection> {
         let master = self.master().await?;
         let address = master.as_ref().map(|info| info.addr().clone());
         let info = match (&self.topology, master) {
@@ -87,13 +109,14 @@ impl Connector {
                 return self.open_cluster(urls, on_push).await;
             }
         };
-        let config = AsyncConnectionConfig::new()
+        let connection = self.open_one(&info, self.config(on_push)).await?;
+        Ok(Connection::One(connection, address))
+    }
+
+    fn config(&self, on_push: impl AsyncPushSender) -> AsyncConnectionConfig {
+        AsyncConnectionConfig::new()
             .set_response_timeout(Some(self.timeout))
-            .set_push_sender(on_push);
-        Ok(Connection::One(
-            self.open_one(&info, config).await?,
-            address,
-        ))
+            .set_push_sender(on_push)
     }
 
     /// A former master takes writes until Sentinel reaches it, and the other replicas would miss them.
@@ -163,18 +186,18 @@ impl Connector {
         info: &ConnectionInfo,
         config: AsyncConnectionConfig,
     ) -> RedisResult<MultiplexedConnection> {
-        let ConnectionAddr::TcpTls { host, port, .. } = info.addr() else {
-            let client = redis::Client::open(info.clone())?;
-            return client
-                .get_multiplexed_async_connection_with_config(&config.set_connection_timeout(None))
-                .await;
+        let stream = match info.addr() {
+            ConnectionAddr::Tcp(host, port) => guarded(connect(host, *port).await?),
+            // The library's own TLS would read `ca_file` in another way than every other call does.
+            ConnectionAddr::TcpTls { host, port, .. } => {
+                let name = ServerName::try_from(host.clone()).map_err(io::Error::other)?;
+                let tls =
+                    TlsConnector::from(Arc::new(self.tls.config().map_err(io::Error::other)?));
+                guarded(tls.connect(name, connect(host, *port).await?).await?)
+            }
+            ConnectionAddr::Unix(path) => guarded(UnixStream::connect(path).await?),
+            _ => return Err(io::Error::from(io::ErrorKind::Unsupported).into()),
         };
-        // The library's own TLS would read `ca_file` in another way than every other call does.
-        let name = ServerName::try_from(host.clone()).map_err(io::Error::other)?;
-        let connector = TlsConnector::from(Arc::new(self.tls.config().map_err(io::Error::other)?));
-        let socket = TcpStream::connect((host.as_str(), *port)).await?;
-        socket.set_nodelay(true)?;
-        let stream = connector.connect(name, socket).await?;
         let (connection, driver) =
             MultiplexedConnection::new_with_config(info.redis_settings(), stream, config).await?;
         tokio::spawn(driver);
@@ -184,9 +207,14 @@ impl Connector {
     async fn open_cluster(
         &self,
         urls: &[Secret],
-        on_push: impl AsyncPushSender,
+        on_push: impl AsyncPushSender + Clone,
     ) -> RedisResult<Connection> {
         let nodes = urls.iter().map(info_of).collect::<io::Result<Vec<_>>>()?;
+        let attempts: Vec<_> = (nodes.iter())
+            .map(|node| self.open_one(node, self.config(on_push.clone())))
+            .collect();
+        let messages = first_success(attempts, HEAD_START, || ()).await;
+        let messages = messages.ok_or_else(|| io::Error::other("no node is listed"))??;
         let mut builder = ClusterClientBuilder::new(nodes)
             .use_protocol(ProtocolVersion::RESP3)
             .push_sender(on_push)
@@ -205,9 +233,8 @@ impl Connector {
                 root_cert: Some(pem.collect::<String>().into()),
             });
         }
-        Ok(Connection::Cluster(
-            builder.build()?.get_async_connection().await?,
-        ))
+        let commands = builder.build()?.get_async_connection().await?;
+        Ok(Connection::Cluster { commands, messages })
     }
 }
 
@@ -216,14 +243,18 @@ impl Connection {
     pub async fn run<T: FromRedisValue>(&self, commands: &Pipeline) -> RedisResult<T> {
         match self.clone() {
             Self::One(mut connection, _) => commands.query_async(&mut connection).await,
-            Self::Cluster(mut connection) => commands.query_async(&mut connection).await,
+            Self::Cluster {
+                commands: mut connection,
+                ..
+            } => commands.query_async(&mut connection).await,
         }
     }
 
     pub async fn subscribe(&mut self, channel: &str) -> RedisResult<()> {
         match self {
-            Self::One(connection, _) => connection.subscribe(channel).await,
-            Self::Cluster(connection) => connection.subscribe(channel).await,
+            Self::One(messages, _) | Self::Cluster { messages, .. } => {
+                messages.subscribe(channel).await
+            }
         }
     }
 
@@ -231,8 +262,9 @@ impl Connection {
     pub async fn ping_all_primaries(&self) -> RedisResult<()> {
         match self {
             Self::One(..) => Ok(()),
-            Self::Cluster(connection) => {
-                redis::cmd("PING").exec_async(&mut connection.clone()).await
+            Self::Cluster { commands, messages } => {
+                redis::cmd("PING").exec_async(&mut messages.clone()).await?;
+                redis::cmd("PING").exec_async(&mut commands.clone()).await
             }
         }
     }

@@ -130,7 +130,8 @@ impl Namespace {
     pub async fn get(&self, hash: TokenHash) -> Option<(String, Duration)> {
         let State { link, seal, .. } = &*self.cache.state;
         let name = self.entry_name(hash);
-        let (sealed,): (Option<Vec<u8>>,) = link.run(redis::pipe().get(&name)).await.ok()?;
+        let command = link.connector.topology.read_entry(&name);
+        let (sealed,): (Option<Vec<u8>>,) = link.run(&command).await.ok()?;
         let content = seal.open(&name, &sealed?)?;
         let (deadline, facts) = content.split_first_chunk()?;
         // The sealed deadline counts, not Redis's, which anyone who can write there could extend.

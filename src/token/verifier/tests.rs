@@ -68,7 +68,7 @@ fn verify(verifier: &Arc<Verifier>, token: &'static str) -> tokio::task::JoinHan
     let verifier = verifier.clone();
     tokio::spawn(async move {
         verifier
-            .verify(token, TokenHash::of(token), &Span::default())
+            .verify(token, TokenHash::of(token), &RequestContext::default())
             .await
     })
 }

@@ -2,10 +2,10 @@
 
 use ldap3::asn1::{PL, StructureTag, parse_tag};
 
-use userinfo_proxy::internals::sources::ldap::message::{MAX_DEPTH, check as guard};
+use userinfo_proxy::internals::sources::ldap::message::{MAX_DEPTH, Message, check as guard};
 
 pub fn check(input: &[u8]) {
-    let Ok(Some(length)) = guard(input) else {
+    let Ok(Some(Message { length, .. })) = guard(input) else {
         return;
     };
     assert_eq!(guard(&input[..length - 1]), Ok(None));

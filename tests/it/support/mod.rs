@@ -20,6 +20,13 @@ pub use workbench::Workbench;
 /// Generous, since tests share two cores. Nothing here measures speed.
 pub const PATIENCE: Duration = Duration::from_secs(20);
 
+pub fn allow_many_files() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
+    let current = maximum;
+    setrlimit(Resource::Nofile, Rlimit { current, maximum }).unwrap();
+}
+
 pub fn pause(milliseconds: u64) {
     std::thread::sleep(Duration::from_millis(milliseconds));
 }

@@ -152,6 +152,23 @@ impl Proxy {
         self.log()
     }
 
+    #[track_caller]
+    pub fn expect_memory_below(&self, mib: u64) {
+        let peak = self.peak_memory_mib();
+        println!(
+            "peak memory: {peak} MiB, at {}",
+            std::panic::Location::caller()
+        );
+        assert!(peak < mib, "{peak} MiB");
+    }
+
+    /// The CPU time that it has used, in the kernel's ticks.
+    pub fn cpu_ticks(&self) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/stat", self.child.id())).unwrap();
+        let times = status.split(' ').skip(13).take(2);
+        times.map(|ticks| ticks.parse::<u64>().unwrap()).sum()
+    }
+
     pub fn peak_memory_mib(&self) -> u64 {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
         let line = status

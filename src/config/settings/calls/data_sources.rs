@@ -224,6 +224,7 @@ fn finish(
         base,
         placeholder_rules,
         is_single,
+        is_cached: !ttl.is_zero(),
         origin,
         when,
         is_optional,

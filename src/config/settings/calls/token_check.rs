@@ -17,8 +17,14 @@ use crate::token::dialect::{CheckKind, Dialect};
 use crate::token::trust::Trust;
 use crate::token::{CheckSettings, Settings, jwt};
 
-/// The dialect is known even where the rest lacks a secret.
-pub fn read(provider: &Section, public_url: Option<&Url>) -> (Dialect, Option<Settings>) {
+/// The dialect and the cache are known even where the rest lacks a secret.
+pub struct TokenCheck {
+    pub dialect: Dialect,
+    pub cache: Option<local::Settings>,
+    pub settings: Option<Settings>,
+}
+
+pub fn read(provider: &Section, public_url: Option<&Url>) -> TokenCheck {
     let aliases = token_facts::scope_aliases(provider);
     let with_common = |section: &Section, kind, check: Option<CheckSettings>, assumed_scopes| {
         let dialect = Dialect {
@@ -41,7 +47,11 @@ pub fn read(provider: &Section, public_url: Option<&Url>) -> (Dialect, Option<Se
             cache,
             max_in_flight,
         });
-        Some((dialect, settings))
+        Some(TokenCheck {
+            dialect,
+            cache: Some(cache),
+            settings,
+        })
     };
     let checks = [
         provider
@@ -88,12 +98,16 @@ pub fn read(provider: &Section, public_url: Option<&Url>) -> (Dialect, Option<Se
     ];
     let mut written = checks.into_iter().flatten();
     let Some(first) = written.next() else {
-        return (missing(provider), None);
+        return TokenCheck {
+            dialect: missing(provider),
+            cache: None,
+            settings: None,
+        };
     };
-    for other in written.map(|(dialect, _)| dialect.section()) {
+    for other in written.map(|check| check.dialect.section()) {
         if let Some(field) = provider.get(other) {
             field.key_error(
-                format!("`{}` and `{other}` are both set", first.0.section()),
+                format!("`{}` and `{other}` are both set", first.dialect.section()),
                 format!("keep one: `{other}` is for providers that have no introspection"),
             );
         }
@@ -196,7 +210,10 @@ fn cache(cache: &Section) -> local::Settings {
             .setting("negative_ttl", "How long a refused token is kept.")
             .or("5s", duration()),
         max_size: cache
-            .setting("max_size", "For tokens and their cached answers together.")
+            .setting(
+                "max_size",
+                "The memory for tokens and their cached answers together, overhead included.",
+            )
             .or("64MiB", size(1 << 10)),
     }
 }

@@ -19,6 +19,7 @@ use crate::config::framework::values::{boolean, json_object};
 use crate::config::settings::forward_auth::{self, ForwardAuth};
 use crate::config::settings::login::{self, IdTokenMode, Login};
 use crate::config::settings::routes::Passthrough;
+use crate::token::cache::local;
 use crate::token::dialect::Dialect;
 
 /// The part of a provider's settings that decides what a token gets. It needs no secret.
@@ -28,6 +29,7 @@ pub struct Rules {
     pub default: ClientRules,
     pub clients: IndexMap<String, ClientRules, RandomState>,
     pub dialect: Dialect,
+    pub token_cache: Option<local::Settings>,
     pub require_openid: bool,
     pub has_upstream: bool,
     /// `None` without passthrough.
@@ -137,6 +139,7 @@ pub fn read(
         default,
         clients,
         dialect,
+        token_cache: None,
         require_openid: provider
             .setting(
                 "require_openid",
