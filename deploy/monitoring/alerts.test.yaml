@@ -247,6 +247,14 @@ tests:
     promql_expr_test:
       - {expr: *firing, eval_time: 15m, exp_samples: [{labels: '{alertname="UserinfoProxyDroppingLogs", job="bad"}', value: 1}]}
 
+  - name: the count of ungranted claims is past its cap
+    interval: 1m
+    input_series:
+      - {series: 'userinfo_proxy_claims_reported_total{job="bad", client="portal", claim="(other)"}', values: 1x10}
+      - {series: 'userinfo_proxy_claims_reported_total{job="good", client="portal", claim="email"}', values: 1x10}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 10m, exp_samples: [{labels: '{alertname="UserinfoProxyReportIncomplete", job="bad"}', value: 1}]}
+
   - name: a client depends on report mode for a day, but not one that was fixed
     interval: 1m
     input_series:

@@ -153,6 +153,17 @@ groups:
           summary: "{{ $labels.job }} drops log lines."
           description: Whatever reads its output is too slow. Requests are unharmed, but the access log has gaps.
 
+      - alert: UserinfoProxyReportIncomplete
+        expr: |
+          count by (namespace, job, provider) (
+            userinfo_proxy_claims_reported_total{claim="(other)"} or userinfo_proxy_id_token_claims_reported_total{claim="(other)"}
+          )
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }}{{ with $labels.provider }} ({{ . }}){{ end }} no longer names every ungranted claim that it lets out."
+          description: It has counted 10,000 pairs of client and claim. Settle some, or take clients off report mode, and restart it before you enforce.
+
       # A reminder of a rollout left unfinished.
       - alert: UserinfoProxyReleasingUngrantedClaims
         expr: sum by (namespace, job, provider, client) (rate(userinfo_proxy_claims_reported_total[6h])) > 0

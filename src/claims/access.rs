@@ -13,6 +13,8 @@ pub enum Withheld {
     Removed,
     /// A standard claim with no single reading as its type.
     Unusable,
+    /// The upstream gave it twice, with different values.
+    SentTwice,
     /// A `…_verified` whose address was changed, or is unusable.
     Unverified,
     /// In an ID token, only the provider sets this member.

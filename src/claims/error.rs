@@ -36,8 +36,11 @@ pub enum ClaimsError {
         "with trust_upstream, `sub` must come from the upstream's answer; check claims.sub and the procedure"
     )]
     SubjectNotFromUpstream,
-    #[error("the user does not meet the condition of `require` at {0}")]
-    NotAllowed(String),
+    #[error("the user does not meet the condition of `require` at {location}")]
+    NotAllowed {
+        location: String,
+        subject: Option<String>,
+    },
     #[error("`require` reads data_sources.{0}, which has failed")]
     RequiredSource(String),
     #[error("the answer of data_sources.{0} is unusable: {1}")]

@@ -1,6 +1,6 @@
 //! Goes through the upstream's claims and the rules, and makes the draft.
 
-use super::access::Access;
+use super::access::{Access, Withheld};
 use super::draft::Draft;
 use super::error::ClaimsError;
 use super::explain::trace::Tracer;
@@ -10,6 +10,7 @@ use super::rules::rule;
 use super::standard::email_and_phone::{AddressPair, PAIRS};
 use super::standard::verified_flag::{self, FlagOrigin};
 use super::subject;
+use crate::json::Json;
 
 pub fn apply_rules<'a>(
     policy: &'a Policy,
@@ -79,6 +80,12 @@ fn draft_of<'a>(
 
     // Usually nobody will see an ungranted claim, so its rule need not run.
     let maps_all = has_procedure || policy.filter == Filter::Report || tracer.is_recording();
+    let is_sent_twice = |(name, value): &(&str, &Json)| {
+        matches!(value, Json::Conflict(_)) && *name != "sub" && !policy.rules.contains_key(*name)
+    };
+    for (name, _) in document.iter().filter(is_sent_twice) {
+        draft.withheld.push((name.into(), Withheld::SentTwice));
+    }
     let unruled = document
         .iter()
         .filter(|(name, value)| value.has_value() && !policy.rules.contains_key(*name));

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use super::output::{CommandError, print};
-use super::{check, demo, diff, explain, init, playground, run, run_tests};
+use super::{check, demo, diff, explain, init, playground, report, run, run_tests, suggest};
 use crate::config;
 use crate::script::realm::isolation;
 
@@ -83,6 +83,16 @@ enum Command {
         after_help = "Needs no network and no secrets.\n\nExample:\n  git show main:proxy.yaml > old.yaml && userinfo-proxy diff old.yaml proxy.yaml"
     )]
     Diff(diff::Arguments),
+    /// List which client can get which claim, what that is made from, and how it leaves
+    #[command(
+        after_help = "Needs no network and no secrets.\n\nExample:\n  userinfo-proxy report --format csv > claims.csv"
+    )]
+    Report(report::Arguments),
+    /// Print rules and a test for a sample of the provider's answer
+    #[command(
+        after_help = "Examples:\n  userinfo-proxy suggest user.json >> proxy.yaml\n  userinfo-proxy suggest --live < token.txt"
+    )]
+    Suggest(suggest::Arguments),
     /// Print a commented config, made from the provider's discovery document
     #[command(
         after_help = "Example:\n  userinfo-proxy init --issuer https://login.example.com > proxy.yaml"
@@ -122,6 +132,8 @@ pub fn main() -> ExitCode {
         Command::Playground(arguments) => playground::main(&config, &arguments),
         Command::PlaygroundEvaluation => playground::evaluate(),
         Command::Diff(arguments) => diff::main(&arguments),
+        Command::Report(arguments) => report::main(&config, &arguments),
+        Command::Suggest(arguments) => suggest::main(&config, &arguments),
         Command::Schema => print(format!("{:#}\n", config::schema())),
         Command::Completions { shell } => {
             let mut script = Vec::new();

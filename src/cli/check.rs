@@ -24,11 +24,12 @@ pub fn main(path: &Path) -> Result<(), CommandError> {
         format!(", with {}", output::counted(warnings, "warning"))
     };
     output::print(format!(
-        "{report}\n{}\n{}: {} is valid{warnings}\n",
+        "{report}\n{}\nThe log names this version as config={}\n{}: {} is valid{warnings}\n",
         describe_memory(&MemoryEstimate::of(
             &serving,
             &providers.iter().collect::<Vec<_>>()
         )),
+        serving.log.config,
         paint(GREEN, "ok"),
         path.display()
     ))

@@ -5,12 +5,15 @@ mod check;
 mod demo;
 mod diff;
 mod explain;
+mod file_input;
 mod init;
 mod output;
 mod playground;
+mod report;
 mod run;
 mod run_tests;
 mod startup;
+mod suggest;
 mod token_input;
 
 pub use arguments::main;

@@ -56,7 +56,7 @@ pub fn paint(style: Style, text: impl AsRef<str>) -> String {
     format!("{style}{}{style:#}", harmless(text.as_ref()))
 }
 
-fn harmless(text: &str) -> String {
+pub fn harmless(text: &str) -> String {
     let is_steering = |character: char| {
         character.is_control()
             || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
@@ -73,8 +73,12 @@ fn harmless(text: &str) -> String {
 }
 
 pub fn json(value: &crate::json::Json) -> String {
+    json_text(format!("{value:#}"))
+}
+
+pub fn json_text(text: String) -> String {
     // JSON allows a bare DEL, which the colour stripper would take out.
-    format!("{value:#}\n").replace('\u{7f}', "\\u007f")
+    text.replace('\u{7f}', "\\u007f") + "\n"
 }
 
 pub fn counted(count: usize, noun: &str) -> String {

@@ -158,17 +158,22 @@ fn differences(rules: &Rules, test: &TestEntry, traces: &mut [Trace; 2]) -> Vec<
         ];
     }
     let [of_userinfo, of_login] = traces;
-    let login = dry_login(rules, sample, of_login);
+    let login = dry_login(rules, sample, None, of_login);
     match (&test.expected, login) {
         (Expected::Status(status), Some(got)) => status_differences(*status, got, of_login),
-        (Expected::Status(status), None) => {
-            status_differences(*status, dry_run(rules, sample, of_userinfo), of_userinfo)
-        }
+        (Expected::Status(status), None) => status_differences(
+            *status,
+            dry_run(rules, sample, None, of_userinfo),
+            of_userinfo,
+        ),
         (Expected::Claims { userinfo, id_token }, login) => {
             let mut lines = Vec::new();
             if let Some(expected) = userinfo {
-                lines =
-                    answer_differences(expected, dry_run(rules, sample, of_userinfo), of_userinfo);
+                lines = answer_differences(
+                    expected,
+                    dry_run(rules, sample, None, of_userinfo),
+                    of_userinfo,
+                );
             }
             if let Some((expected, got)) = id_token.as_ref().zip(login) {
                 let own = answer_differences(expected, got, of_login);

@@ -3,6 +3,7 @@
 //! It is written anew from an allow-list of keys. Comments stay behind, since they may hold an old
 //! secret.
 
+use super::yaml::write::scalar;
 use super::yaml::{self, Content, Entry, Node};
 
 /// The settings of a provider that make and filter its claims.
@@ -275,24 +276,5 @@ fn flow(node: &Node) -> String {
                 .map(|entry| format!("{}: {}", scalar(&entry.key, false), flow(&entry.value)));
             format!("{{{}}}", members.collect::<Vec<_>>().join(", "))
         }
-    }
-}
-
-/// Text as YAML, plain where that is safe in any place.
-pub fn scalar(text: &str, is_quoted: bool) -> String {
-    let is_harmless =
-        |character: char| character.is_alphanumeric() || "_-./^$@+=*~() ".contains(character);
-    let starts_well = text
-        .starts_with(|first: char| first.is_alphanumeric() || "_^$/+~".contains(first))
-        || text.parse::<f64>().is_ok();
-    let has_only_inner_colons = !text.contains(": ") && !text.ends_with([':', ' ']);
-    let is_plain = starts_well
-        && has_only_inner_colons
-        && text
-            .chars()
-            .all(|character| is_harmless(character) || character == ':');
-    match is_plain && !is_quoted {
-        true => text.into(),
-        false => serde_json::Value::from(text).to_string(),
     }
 }

@@ -6,8 +6,9 @@ pub mod excerpt;
 pub mod framework;
 mod load;
 mod settings;
+pub mod spreadsheet;
 pub mod variable_uses;
-mod yaml;
+pub mod yaml;
 
 pub use framework::diagnostic::Diagnostic;
 pub use framework::values::{parse_address, parse_url};

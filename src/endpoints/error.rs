@@ -265,7 +265,7 @@ impl RequestError {
                 Cause::Refusal(404) => by_policy(404, "not_found"),
                 _ => internal_error,
             },
-            Self::Claims(ClaimsError::NotAllowed(_)) => {
+            Self::Claims(ClaimsError::NotAllowed { .. }) => {
                 AccessDenied.told(403, "access_denied", "this user is not allowed here")
             }
             Self::Claims(ClaimsError::TooMuchOutput(_)) => internal_error,
@@ -321,7 +321,7 @@ impl RequestError {
     /// The token endpoint never answers 401 or 403 for a token that it has just issued.
     pub fn at_the_token_endpoint(self) -> Self {
         match (&self, self.status()) {
-            (Self::Claims(ClaimsError::NotAllowed(_)) | Self::Procedure(_), ..500) => {
+            (Self::Claims(ClaimsError::NotAllowed { .. }) | Self::Procedure(_), ..500) => {
                 Self::InvalidGrant(Box::new(self))
             }
             (_, ..500) => {
@@ -337,6 +337,14 @@ impl RequestError {
             (_, 401 | 403 | 500..) => self,
             (Self::BadRequest(_) | Self::Proof { .. }, _) => InvalidToken::NotOneInTheHeader.into(),
             _ => Self::Forbidden(Box::new(self)),
+        }
+    }
+
+    /// The user whom `require` has refused.
+    pub fn refused_subject(&self) -> Option<&str> {
+        match self {
+            Self::Claims(ClaimsError::NotAllowed { subject, .. }) => subject.as_deref(),
+            _ => None,
         }
     }
 

@@ -49,6 +49,10 @@ impl Response {
         self.headers.push((name, value));
     }
 
+    pub fn has(&self, name: &HeaderName) -> bool {
+        self.headers.iter().any(|(own, _)| own == name)
+    }
+
     pub fn remove(&mut self, name: &HeaderName) {
         self.headers.retain(|(own, _)| own != name);
     }

@@ -5,20 +5,29 @@ use std::time::Duration;
 use http::{Method, Uri};
 
 use super::masked_path::{masked_method, masked_path};
+use crate::claims::Grant;
 use crate::endpoints::RequestError;
-use crate::telemetry::labels::Outcome;
-use crate::telemetry::logger::ACCESS;
+use crate::telemetry::labels::{Outcome, Via};
+use crate::telemetry::logger::{self, ACCESS};
 use crate::telemetry::meter::Meter;
+use crate::telemetry::name_list;
+use crate::telemetry::request_id::RequestId;
 use crate::telemetry::traces::Span;
 use crate::token::cache::answer::ClaimNames;
 
 const MAX_CLIENT_LENGTH: usize = 128;
+const MAX_SCOPES_LENGTH: usize = 512;
 
 pub struct Record<'a> {
     pub status: u16,
     pub outcome: Outcome,
     pub took: Duration,
     pub client: Option<&'a str>,
+    pub via: Option<Via>,
+    /// It is set once the token is verified.
+    pub grant: Option<&'a Grant>,
+    /// The user, where neither the claims nor the refusal name one.
+    pub subject: Option<&'a str>,
     pub names: Option<&'a ClaimNames>,
     pub refusal: Option<&'a RequestError>,
     /// For a request that is not for userinfo.
@@ -32,6 +41,9 @@ impl<'a> Record<'a> {
             outcome,
             took,
             client: None,
+            via: None,
+            grant: None,
+            subject: None,
             names: None,
             refusal: None,
             target: None,
@@ -45,8 +57,16 @@ impl<'a> Record<'a> {
         }
     }
 
+    fn known_subject(&self) -> Option<&str> {
+        (self.names.and_then(|names| names.subject.as_deref()))
+            .or_else(|| self.refusal?.refused_subject())
+            .or(self.subject)
+            .or_else(|| self.grant?.subject.as_deref())
+    }
+
     /// The line has no address, which is personal data.
-    pub fn write(&self, meter: &Meter, access: bool, span: &Span) {
+    pub fn write(&self, meter: &Meter, log: &logger::Settings, span: &Span) {
+        let access = log.access;
         let status = self.status;
         let outcome: &str = self.outcome.into();
         meter.request(self.outcome);
@@ -78,6 +98,10 @@ impl<'a> Record<'a> {
                 .map(RequestError::to_string)
                 .unwrap_or_default();
             let trace_id = span.trace_id();
+            let request_id = RequestId::current();
+            let scopes = self.grant.iter().flat_map(|grant| &grant.scopes);
+            let scopes = name_list::joined(scopes.map(|scope| &**scope), MAX_SCOPES_LENGTH);
+            let subject = log.subject.text(self.known_subject());
             log::info!(
                 target: ACCESS,
                 status,
@@ -87,6 +111,12 @@ impl<'a> Record<'a> {
                 path,
                 client,
                 duration_ms = self.took.as_micros() as f64 / 1000.0,
+                request_id = request_id.as_ref().map_or("", RequestId::as_str),
+                via = self.via.map_or("", Into::into),
+                scopes = scopes.as_str(),
+                missing = self.names.map_or("", |names| &names.missing),
+                config = log.config.as_str(),
+                subject = &*subject,
                 released = self.names.map_or("", |names| &names.released),
                 withheld = self.names.map_or("", |names| &names.withheld),
                 reason = reason.as_str(),

@@ -12,7 +12,7 @@ use crate::http::exchange::Exchange;
 use crate::http::response::Response;
 use crate::idp::DPOP_NONCE;
 use crate::idp::RequestContext;
-use crate::telemetry::labels::Outcome;
+use crate::telemetry::labels::{Outcome, Via};
 use crate::token::cache::answer::Answer;
 
 pub async fn userinfo(
@@ -67,7 +67,7 @@ pub async fn forward_auth(
     )
 }
 
-/// An ending of `None` is a preflight's.
+/// An ending of `None` is a preflight's. Only a gateway's check has a `target`.
 fn conclude(
     ending: Result<Option<(Response, Arc<Answer>)>, RequestError>,
     progress: Progress,
@@ -85,12 +85,11 @@ fn conclude(
         Ok(None) => Record::served(204, Outcome::Preflight, took),
         Err(refusal) => Record::refused(refusal, took),
     };
-    record.client = progress
-        .entry
-        .as_ref()
-        .and_then(|entry| entry.token.grant.client.as_deref());
+    record.grant = progress.entry.as_ref().map(|entry| &entry.token.grant);
+    record.client = record.grant.and_then(|grant| grant.client.as_deref());
+    record.via = Some(target.map_or(Via::Userinfo, |_| Via::ForwardAuth));
     record.target = target;
-    record.write(&provider.meter, serving.log.access, &context.span);
+    record.write(&provider.meter, &serving.log, &context.span);
     provider.meter.userinfo_took(took);
 
     let mut response = match ending {

@@ -38,9 +38,10 @@ impl Server {
             signal(SignalKind::interrupt()).map_err(system)?,
         ];
         let hangups = signal(SignalKind::hangup()).map_err(system)?;
-        logger::start(config.serving.log).map_err(system)?;
+        logger::start(&config.serving.log).map_err(system)?;
         traces::start()?;
         let room = allow_many_connections();
+        let config_hash = config.serving.log.config.clone();
         let wanted = config.serving.limits.connections;
 
         let listener = bind(config.serving.listen, "listen")?;
@@ -57,7 +58,7 @@ impl Server {
                 .map(|at| at.to_string())
                 .unwrap_or_default()
         });
-        log::info!(listen = &*listen, admin = &*admin, version = env!("CARGO_PKG_VERSION"); "serving");
+        log::info!(listen = &*listen, admin = &*admin, version = env!("CARGO_PKG_VERSION"), config = &*config_hash; "serving");
         if room < wanted {
             log::info!(
                 "the limit on open files leaves room for {room} clients, which is fewer than limits.connections; raise it to take more"

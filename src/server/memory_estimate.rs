@@ -2,12 +2,16 @@
 //!
 //! The sizes here that no other file enforces were measured on x86-64, and are rounded up.
 
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use crate::claims::policy::Filter;
 use crate::config::{Rules, Serving};
 use crate::endpoints::pipeline::large_documents;
 use crate::idp::client::reqwest_transport;
 use crate::script::{MAX_WAITING, SPARE_THREADS};
 use crate::sources::{self, ldap};
-use crate::telemetry::{logger, meter};
+use crate::telemetry::{logger, meter, reported_claims};
 use crate::token::cache::local::INACTIVE_CACHE_BYTES;
 use crate::token::cache::redis_guard;
 
@@ -60,6 +64,7 @@ impl MemoryEstimate {
                 "procedures (procedure.memory, for each thread)",
                 procedures(serving, providers),
             ),
+            ("lookup files", lookup_files(providers)),
             (
                 "the program, its config and its log",
                 PROGRAM + sum(compiled_config) + (logger::QUEUE_BYTES + redis) as u64,
@@ -98,7 +103,32 @@ fn data_sources(rules: &Rules) -> u64 {
 }
 
 fn compiled_config(rules: &Rules) -> u64 {
-    PROVIDER + meter::TEXT_BYTES as u64 + rules.clients.len() as u64 * CLIENT
+    let reports = rules
+        .all()
+        .any(|client| client.policy.filter == Filter::Report);
+    let reported = if reports {
+        reported_claims::MAX_BYTES
+    } else {
+        0
+    };
+    reported as u64 + PROVIDER + meter::TEXT_BYTES as u64 + rules.clients.len() as u64 * CLIENT
+}
+
+/// A reload holds the old table and the new one, and the new file's text and rows on their way into it.
+fn lookup_files(providers: &[&Rules]) -> u64 {
+    let clients = providers.iter().flat_map(|it| it.all());
+    let mut seen = HashSet::new();
+    let rule_sets = clients
+        .map(|it| &it.policy.rules)
+        .filter(|it| seen.insert(Arc::as_ptr(it)));
+    let tables = rule_sets
+        .flat_map(|rules| rules.values())
+        .flat_map(|rule| rule.tables());
+    let tables: HashMap<_, _> = tables
+        .filter(|it| it.file.is_some())
+        .map(|it| (Arc::as_ptr(it), it))
+        .collect();
+    tables.values().map(|table| 4 * table.bytes() as u64).sum()
 }
 
 fn procedures(serving: &Serving, providers: &[&Rules]) -> u64 {

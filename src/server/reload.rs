@@ -73,10 +73,11 @@ async fn reload(router: &Router, loader: Loader, rested: Files) -> Option<Files>
     } else {
         "dropped"
     };
-    logger::configure(generation.serving.log);
+    let log = generation.serving.log.clone();
+    logger::configure(&log);
     router.switch_to(generation);
     PROCESS.reload(true);
-    log::info!(token_cache; "reloaded the config");
+    log::info!(token_cache, config = &*log.config; "reloaded the config");
     Some(files)
 }
 

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use futures_util::FutureExt;
 use http::Method;
 use http::header::WWW_AUTHENTICATE;
 
@@ -18,6 +19,7 @@ use crate::memory::Account;
 use crate::relay::Relayed;
 use crate::telemetry::labels::Outcome;
 use crate::telemetry::meter::Meter;
+use crate::telemetry::{logger, request_id};
 
 pub enum Served {
     Document(Response),
@@ -53,10 +55,10 @@ impl RequestLog {
         exchange: &Exchange,
     ) -> Handled {
         let meter = provider.map_or(&generation.meter, |provider| &provider.meter);
-        let access = generation.serving.log.access;
+        let settings = &generation.serving.log;
         let record = |log: &Self, status, outcome| {
             let served = Record::served(status, outcome, log.began.elapsed());
-            log.record(served, meter, access)
+            log.record(served, meter, settings)
         };
         let mut response = match ending {
             Ok(Served::Document(response)) => {
@@ -81,24 +83,21 @@ impl RequestLog {
                 return Handled::Sent;
             }
             Ok(Served::Relayed(Relayed::Tunnel(tunnel))) => {
-                let meter = meter.clone();
+                let (meter, settings) = (meter.clone(), settings.clone());
                 // A tunnel may stay for hours, and must hold nothing of its request meanwhile.
                 self.context.memory = Account::default();
                 self.uri = masked_path(self.uri.path()).parse().unwrap_or_default();
-                return Handled::Upgraded(Box::pin(async move {
-                    tunnel.await;
-                    self.record(
-                        Record::served(101, Outcome::Relayed, self.began.elapsed()),
-                        &meter,
-                        access,
-                    );
-                }));
+                let conclude = request_id::carried_into(move || {
+                    let served = Record::served(101, Outcome::Relayed, self.began.elapsed());
+                    self.record(served, &meter, &settings)
+                });
+                return Handled::Upgraded(Box::pin(tunnel.map(|()| conclude())));
             }
             Err(refusal) => {
                 self.record(
                     Record::refused(&refusal, self.began.elapsed()),
                     meter,
-                    access,
+                    settings,
                 );
                 refusal.response(false)
             }
@@ -116,7 +115,7 @@ impl RequestLog {
         Handled::Respond(response)
     }
 
-    fn record(&self, record: Record, meter: &Meter, access: bool) {
+    fn record(&self, record: Record, meter: &Meter, settings: &logger::Settings) {
         let target = Some((&self.method, &self.uri));
         let login = &self.login;
         Record {
@@ -125,10 +124,14 @@ impl RequestLog {
             names: login
                 .answer
                 .as_ref()
-                .and_then(|answer| answer.names.as_ref()),
+                .and_then(|answer| answer.names.as_ref())
+                .or(login.relayed.as_deref()),
+            via: login.via,
+            grant: login.entry.as_ref().map(|entry| &entry.token.grant),
+            subject: login.subject.as_deref(),
             refusal: record.refusal.or(login.error.as_ref()),
             ..record
         }
-        .write(meter, access, &self.context.span);
+        .write(meter, settings, &self.context.span);
     }
 }

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-use http::Method;
 use http::request::Parts;
+use http::{HeaderName, Method};
 
 use super::access_log::Record;
 use super::claims_response;
@@ -20,6 +20,7 @@ use crate::http::exchange::{BadHead, Exchange};
 use crate::http::response::{JSON, Response};
 use crate::memory::Budget;
 use crate::relay::{self, CurrentVerifiers, Route};
+use crate::telemetry::request_id::{REQUEST_ID, RequestId};
 use crate::telemetry::traces::Span;
 
 /// Its limit is set whenever a config comes into force.
@@ -34,26 +35,16 @@ pub struct Router {
 impl Handler for Router {
     async fn handle(&self, exchange: &mut Exchange<'_>) -> Handled {
         let generation = self.current.load_full();
-        let virtual_host = generation.routes.virtual_host(exchange.request());
-        let response = match virtual_host.destination(exchange.request().uri.path()) {
-            Some(Destination::Userinfo(provider)) => Handled::Respond(
-                claims_response::userinfo(provider, &generation.serving, exchange).await,
-            ),
-            Some(Destination::Discovery(provider)) => {
-                Box::pin(serve_discovery(provider, &generation, exchange)).await
-            }
-            None if let Some((provider, route)) =
-                virtual_host.forward_auth(exchange.request().uri.path()) =>
-            {
-                Handled::Respond(
-                    claims_response::forward_auth(provider, route, &generation.serving, exchange)
-                        .await,
-                )
-            }
-            None => self.serve_other(virtual_host, &generation, exchange).await,
-        };
+        let id_header = &generation.serving.log.request_id_header;
+        let id = RequestId::of(&exchange.request().headers, id_header);
+        let mut handled = REQUEST_ID
+            .scope(id.clone(), self.route(&generation, exchange))
+            .await;
+        if let Handled::Respond(response) = &mut handled {
+            add_request_id(response, id_header, &id);
+        }
         self.close_if_stopping(exchange);
-        response
+        handled
     }
 
     fn limits(&self) -> Limits {
@@ -67,13 +58,21 @@ impl Handler for Router {
     fn refuse(&self, cause: BadHead) -> Response {
         let refusal = RequestError::from(cause);
         let generation = self.current.load();
-        let access = generation.serving.log.access;
-        Record::refused(&refusal, Duration::ZERO).write(
-            &generation.meter,
-            access,
-            &Span::default(),
-        );
-        refusal.response(false)
+        let (log, id) = (&generation.serving.log, RequestId::random());
+        let record = Record::refused(&refusal, Duration::ZERO);
+        REQUEST_ID.sync_scope(id.clone(), || {
+            record.write(&generation.meter, log, &Span::default())
+        });
+        let mut response = refusal.response(false);
+        add_request_id(&mut response, &log.request_id_header, &id);
+        response
+    }
+}
+
+/// A claim that `forward_auth` sends under this name must not get a client's text beside it.
+fn add_request_id(response: &mut Response, name: &HeaderName, id: &RequestId) {
+    if let Some(value) = id.to_header().filter(|_| !response.has(name)) {
+        response.set(name.clone(), value);
     }
 }
 
@@ -90,6 +89,25 @@ impl Router {
     pub fn switch_to(&self, generation: Generation) {
         BUFFER_MEMORY.set_limit(generation.serving.limits.buffer_memory);
         self.current.store(Arc::new(generation));
+    }
+
+    async fn route(&self, generation: &Generation, exchange: &mut Exchange<'_>) -> Handled {
+        let (request, serving) = (exchange.request(), &generation.serving);
+        let virtual_host = generation.routes.virtual_host(request);
+        match virtual_host.destination(request.uri.path()) {
+            Some(Destination::Userinfo(provider)) => {
+                Handled::Respond(claims_response::userinfo(provider, serving, exchange).await)
+            }
+            Some(Destination::Discovery(provider)) => {
+                Box::pin(serve_discovery(provider, generation, exchange)).await
+            }
+            None if let Some((provider, route)) = virtual_host.forward_auth(request.uri.path()) => {
+                Handled::Respond(
+                    claims_response::forward_auth(provider, route, serving, exchange).await,
+                )
+            }
+            None => self.serve_other(virtual_host, generation, exchange).await,
+        }
     }
 
     async fn serve_other(

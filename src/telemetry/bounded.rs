@@ -8,44 +8,41 @@ const MAX_LABEL_LENGTH: usize = 128;
 pub const OVERFLOW_LABEL: &str = "(other)";
 
 /// Takes the first `limit` values that it meets.
-pub struct Bounded<T> {
+pub struct Bounded {
     limit: usize,
-    known: RwLock<HashSet<T>>,
+    known: RwLock<HashSet<String>>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Admission {
-    Known,
-    New,
-    Full,
-}
-
-impl<T: Eq + std::hash::Hash + Clone> Bounded<T> {
+impl Bounded {
     pub fn new(limit: usize) -> Self {
         let known = RwLock::default();
         Self { limit, known }
     }
 
-    pub fn contains(&self, value: &T) -> bool {
+    pub fn contains(&self, value: &str) -> bool {
         self.known
             .read()
             .unwrap_or_else(PoisonError::into_inner)
             .contains(value)
     }
 
-    pub fn admit(&self, value: &T) -> Admission {
+    /// Gives the value itself, or `OVERFLOW_LABEL` if there is no room for it.
+    pub fn label_for<'v>(&self, value: &'v str) -> &'v str {
         if self.contains(value) {
-            return Admission::Known;
+            return value;
         }
         let mut known = self.known.write().unwrap_or_else(PoisonError::into_inner);
-        match known.len() < self.limit {
-            true if known.insert(value.clone()) => Admission::New,
-            _ if known.contains(value) => Admission::Known,
-            _ => Admission::Full,
+        if known.len() < self.limit {
+            known.insert(value.into());
+        }
+        if known.contains(value) {
+            value
+        } else {
+            OVERFLOW_LABEL
         }
     }
 }
 
-pub fn clipped(label: &str) -> String {
-    label[..label.floor_char_boundary(MAX_LABEL_LENGTH)].into()
+pub fn clipped(label: &str) -> &str {
+    &label[..label.floor_char_boundary(MAX_LABEL_LENGTH)]
 }

@@ -75,20 +75,29 @@ impl<'a> Family<'a> {
     /// Adds a series for each value of `label`. They all have the `other` label too.
     pub fn counts(mut self, label: &str, counts: &Counts, other: Option<(&str, &str)>) -> Self {
         for (value, count) in counts.values.iter().zip(&counts.counts) {
-            let count = count.load(Relaxed) as f64;
-            let mut series = self.series(other.into_iter().chain([(label, *value)]));
-            if self.family.get_field_type() == MetricType::GAUGE {
-                let mut gauge = proto::Gauge::default();
-                gauge.set_value(count);
-                series.set_gauge(gauge);
-            } else {
-                let mut counter = proto::Counter::default();
-                counter.set_value(count);
-                series.set_counter(counter);
-            }
-            self.family.mut_metric().push(series);
+            self.push(
+                other.into_iter().chain([(label, *value)]),
+                count.load(Relaxed),
+            );
         }
         self
+    }
+
+    pub fn push<'l>(&mut self, labels: impl IntoIterator<Item = (&'l str, &'l str)>, count: u64)
+    where
+        'a: 'l,
+    {
+        let mut series = self.series(labels);
+        if self.family.get_field_type() == MetricType::GAUGE {
+            let mut gauge = proto::Gauge::default();
+            gauge.set_value(count as f64);
+            series.set_gauge(gauge);
+        } else {
+            let mut counter = proto::Counter::default();
+            counter.set_value(count as f64);
+            series.set_counter(counter);
+        }
+        self.family.mut_metric().push(series);
     }
 
     pub fn durations(mut self, durations: &Durations, label: Option<(&str, &str)>) -> Self {
@@ -106,14 +115,18 @@ impl<'a> Family<'a> {
         histogram.set_sample_sum(
             Duration::from_nanos(durations.nanoseconds.load(Relaxed)).as_secs_f64(),
         );
-        let mut series = self.series(label.into_iter());
+        let mut series = self.series(label);
         series.set_histogram(histogram);
         self.family.mut_metric().push(series);
         self
     }
 
-    fn series<'l>(&'l self, labels: impl Iterator<Item = (&'l str, &'l str)>) -> Metric {
+    fn series<'l>(&self, labels: impl IntoIterator<Item = (&'l str, &'l str)>) -> Metric
+    where
+        'a: 'l,
+    {
         let mut labels: Vec<_> = labels
+            .into_iter()
             .chain(self.provider.map(|name| ("provider", name)))
             .collect();
         labels.sort_unstable();

@@ -6,10 +6,13 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
+use http::HeaderName;
 use log::kv::{Key, Value, VisitSource};
 use log::{Level, LevelFilter, Log, Metadata, Record};
 
 use super::process_metrics::PROCESS;
+use super::request_id::RequestId;
+use super::subject_log::SubjectLog;
 
 /// The access log's target. `log.access` alone turns it on, whatever `log.level` is.
 pub const ACCESS: &str = "access";
@@ -21,14 +24,18 @@ static AS_JSON: AtomicBool = AtomicBool::new(false);
 static LEVEL: AtomicUsize = AtomicUsize::new(LevelFilter::Info as usize);
 static QUEUED_BYTES: AtomicUsize = AtomicUsize::new(0);
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone)]
 pub struct Settings {
     pub json: bool,
     pub level: LevelFilter,
     pub access: bool,
+    pub subject: SubjectLog,
+    pub request_id_header: HeaderName,
+    /// The short hash of the config's files.
+    pub config: String,
 }
 
-pub fn start(settings: Settings) -> std::io::Result<()> {
+pub fn start(settings: &Settings) -> std::io::Result<()> {
     let (queue, lines) = mpsc::channel();
     std::thread::Builder::new()
         .name("log".into())
@@ -37,7 +44,7 @@ pub fn start(settings: Settings) -> std::io::Result<()> {
     log::set_boxed_logger(Box::new(Logger { queue })).map_err(std::io::Error::other)
 }
 
-pub fn configure(settings: Settings) {
+pub fn configure(settings: &Settings) {
     AS_JSON.store(settings.json, Relaxed);
     set_level(settings.level);
     // At `Trace`, pingora works out its lines whether they are wanted or not, and panics on a
@@ -140,6 +147,10 @@ fn format(record: &Record, json: bool) -> Vec<u8> {
         line.on_one_line(&message);
     }
     let _ = record.key_values().visit(&mut line);
+    // The access log has the id in a place of its own.
+    if let Some(id) = RequestId::current().filter(|_| record.target() != ACCESS) {
+        let _ = line.visit_pair("request_id".into(), id.as_str().into());
+    }
     line.bytes
         .extend_from_slice(if json { b"}\n" } else { b"\n" });
     line.bytes

@@ -28,6 +28,7 @@ pub struct Meter {
     /// Those of the token cache, and of the inactive tokens'.
     cache_bytes: Counts,
     repaired: Counts,
+    unusable: Counts,
     withheld: Counts,
     procedure_failures: Counts,
     valueless: IntCounterVec,
@@ -36,7 +37,7 @@ pub struct Meter {
     registry: Registry,
 }
 
-const FAMILIES: [fn(&Meter) -> Family; 10] = [
+const FAMILIES: [fn(&Meter) -> Family; 13] = [
     |meter| {
         let family = meter.family(
             HISTOGRAM,
@@ -107,6 +108,27 @@ const FAMILIES: [fn(&Meter) -> Family; 10] = [
         );
         family.counts("kind", &meter.procedure_failures, None)
     },
+    |meter| {
+        let family = meter.family(
+            COUNTER,
+            "claims_unusable_total",
+            "Standard claims withheld for their value.",
+        );
+        family.counts("claim", &meter.unusable, None)
+    },
+    |meter| {
+        let family = meter.family(
+            COUNTER,
+            "claims_reported_total",
+            "Ungranted claims let out by filter: report.",
+        );
+        meter.clients.reported_in_userinfo.add_to(family)
+    },
+    |meter| {
+        let help = "Ungranted claims let out in ID tokens, by id_token: relay or filter: report.";
+        let family = meter.family(COUNTER, "id_token_claims_reported_total", help);
+        meter.clients.reported_in_id_tokens.add_to(family)
+    },
 ];
 
 impl Meter {
@@ -128,6 +150,7 @@ impl Meter {
             lookups: (Cache::ALL.iter().map(|_| Counts::new(&["miss", "hit"]))).collect(),
             cache_bytes: Counts::new(&["token", "inactive"]),
             repaired: Counts::new(standard_claims),
+            unusable: Counts::new(standard_claims),
             withheld: Counts::new(WithheldFor::ALL),
             procedure_failures: Counts::new(ProcedureFailure::ALL),
             valueless: series.counters(
@@ -228,6 +251,10 @@ impl Meter {
 
     pub fn repaired(&self, claim: &str) {
         self.repaired.add_one_to(claim);
+    }
+
+    pub fn unusable(&self, claim: &str) {
+        self.unusable.add_one_to(claim);
     }
 
     pub fn withheld(&self, reason: WithheldFor, count: usize) {

@@ -54,6 +54,7 @@ case_files!(
     data_sources,
     directories,
     forward_auth,
+    lookup_files,
     procedure_api,
     passthrough
 );

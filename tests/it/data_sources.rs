@@ -90,6 +90,47 @@ fn procedures_wait_together_up_to_the_limit_and_hold_up_no_other() {
 }
 
 #[test]
+fn a_hung_source_of_one_provider_leaves_another_its_waiting_room() {
+    let provider = Provider::start();
+    let gate = Gate::default();
+    let hang = gate.holding();
+    provider.script(move |request| match &*request.path {
+        "/userinfo" => Some(Reply::json(
+            json!({"sub": "u", "padding": "x".repeat(300 << 10)}),
+        )),
+        "/hung" => Some(hang(request)),
+        _ => None,
+    });
+    let own = |name: &str| {
+        let source = json!({"url": provider.url(&format!("/{name}")), "timeout": "25s"});
+        let over = json!({"hosts": [name], "data_sources": {"s": source}, "procedure": {"file": "p.js", "timeout": "5s"}});
+        merged(
+            config(&provider.origin, &over),
+            &json!({"listen": null, "admin": null}),
+        )
+    };
+    let script = "function result(c) { return {name: c.getWebServiceClient().get().statusCode}; }";
+    let over = json!({"upstream": null, "introspection": null, "providers": {"hung": own("hung"), "well": own("well")}});
+    let proxy = Proxy::start_in(
+        Workbench::new().with("p.js", script),
+        &provider.origin,
+        over,
+        &[],
+    );
+    let request = |host| Request::userinfo("u").with("host", host);
+    let mut waiting = [(); 8].map(|()| Connection::open(proxy.port));
+    waiting
+        .iter_mut()
+        .for_each(|it| it.write(request("hung").bytes()).unwrap());
+    eventually("its waiting room is full", || provider.calls("/hung") == 8);
+    assert_eq!(
+        ["hung", "well"].map(|host| request(host).send(proxy.port).status),
+        [503, 200]
+    );
+    gate.open();
+}
+
+#[test]
 fn the_commands_work_from_fixtures_and_live() {
     let provider = Provider::start();
     provider.on("/hr/u1", |_| {

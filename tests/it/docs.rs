@@ -1,7 +1,8 @@
 //! Runs every YAML and JavaScript block of the README and the docs, and the examples.
 //!
 //! A YAML block gets the required sections that it lacks. A script whose first line is `// NAME.js`
-//! is saved under that name for the blocks after it, and one of them must use it. Blocks fenced
+//! is saved under that name for the blocks after it, and one of them must use it. So is a table
+//! that is fenced `csv NAME.csv`. Blocks fenced
 //! `yaml kubernetes` are not configs.
 
 use std::path::{Path, PathBuf};
@@ -57,7 +58,9 @@ fn every_block_runs() {
                 .lines()
                 .map(|line| format!("{}\n", line.get(indent..).unwrap_or_default()))
                 .collect();
-            if language == "js" {
+            if let Some(name) = language.strip_prefix("csv ") {
+                folder.write(name, &block);
+            } else if language == "js" {
                 let name = block
                     .lines()
                     .next()

@@ -1,5 +1,6 @@
 //! Starts the real binary and tries it from outside. One test binary, to keep linking short.
 
+mod audit_log;
 mod cases;
 mod commands;
 mod data_sources;
@@ -20,6 +21,7 @@ mod login_requests;
 mod login_tokens;
 mod memory;
 mod observing;
+mod operators;
 mod passthrough;
 mod playground;
 mod presets;

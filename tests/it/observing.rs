@@ -67,7 +67,7 @@ fn report_mode_logs_each_pair_once_and_bounds_its_labels() {
     );
     provider.on("/userinfo", |_| {
         Reply::json(
-            (0..2000)
+            (0..12_000)
                 .map(|number| (format!("c\"\n{number}"), 1))
                 .chain([("sub".into(), 1)])
                 .collect(),
@@ -80,7 +80,16 @@ fn report_mode_logs_each_pair_once_and_bounds_its_labels() {
             .text
             .matches("claims_reported_total{")
             .count(),
-        501
+        10_001
+    );
+    provider.script(|request| {
+        let facts = json!({"active": true, "scope": "openid", "client_id": "late"});
+        (request.path == "/introspect").then(|| Reply::json(facts))
+    });
+    assert_eq!(proxy.userinfo("c").status, 200);
+    assert_eq!(
+        proxy.metric(r#"claims_reported_total{claim="(other)",client="late"}"#),
+        2
     );
     let log = proxy.stop();
     assert_eq!(
@@ -88,7 +97,7 @@ fn report_mode_logs_each_pair_once_and_bounds_its_labels() {
             log.matches("claim=salary").count(),
             log.matches("released without a grant").count()
         ),
-        (1, 501)
+        (1, 10_002)
     );
     assert!(!log.contains("outcome="));
 }

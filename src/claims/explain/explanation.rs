@@ -8,8 +8,11 @@ use crate::claims::access::Withheld;
 use crate::claims::filter::Released;
 use crate::claims::input::grant::Grant;
 use crate::claims::policy::Policy;
-use crate::claims::standard;
+use crate::claims::standard::{self, repair};
 use crate::json::{Json, Object};
+
+pub const UNUSABLE: &str = "cannot be given its type";
+const SENT_TWICE: &str = "sent twice, with different values";
 
 pub struct Explanation {
     pub released: Object<'static>,
@@ -56,14 +59,19 @@ impl Explanation {
             outcomes.insert(claim, outcome);
         }
         for (claim, reason) in &released.withheld {
-            outcomes
-                .entry(claim)
-                .or_insert_with(|| (Verdict::Withheld, why_withheld(claim, *reason, policy)));
+            outcomes.entry(claim).or_insert_with(|| {
+                (
+                    Verdict::Withheld,
+                    why_withheld(claim, *reason, policy, trace),
+                )
+            });
         }
         for claim in trace.stages.keys().filter(|claim| *claim != REQUIRE) {
-            outcomes
-                .entry(claim)
-                .or_insert_with(|| (Verdict::Absent, "no value".into()));
+            let reason = match trace.sent_twice.get(claim) {
+                Some(path) => format!("`{path}` was {SENT_TWICE}"),
+                None => "no value".into(),
+            };
+            outcomes.entry(claim).or_insert((Verdict::Absent, reason));
         }
         let outcomes = outcomes
             .into_iter()
@@ -128,13 +136,24 @@ fn why_released(claim: &str, policy: &Policy, grant: &Grant) -> String {
     }
 }
 
-fn why_withheld(claim: &str, reason: Withheld, policy: &Policy) -> String {
+fn why_withheld(claim: &str, reason: Withheld, policy: &Policy, trace: &Trace) -> String {
     let scopes: Vec<&str> = policy.scopes_releasing(claim).collect();
     match reason {
         Withheld::NotGranted if scopes.is_empty() => "no scope lists it".into(),
         Withheld::NotGranted => format!("needs scope {}", scopes.join(" or ")),
         Withheld::Removed => "listed under remove".into(),
-        Withheld::Unusable => "cannot be given its type".into(),
+        Withheld::Unusable => {
+            let value = trace
+                .of(claim)
+                .iter()
+                .rev()
+                .find_map(|stage| stage.value.as_ref());
+            format!(
+                "{UNUSABLE}: {}",
+                repair::why_unusable(claim, value.unwrap_or(&Json::Null))
+            )
+        }
+        Withheld::SentTwice => format!("it was {SENT_TWICE}"),
         Withheld::Reserved => "only the provider sets it in an ID token".into(),
         Withheld::Unverified => "its address was changed".into(),
     }

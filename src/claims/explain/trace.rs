@@ -13,6 +13,8 @@ pub struct Trace {
     /// What each data source gave.
     pub sources: Vec<Stage>,
     pub stages: BTreeMap<String, Vec<Stage>>,
+    /// For a claim whose rule found nothing since a member was sent twice: the path that reads that.
+    pub sent_twice: BTreeMap<String, String>,
     /// The locations of the rules that found a value.
     pub productive_rules: BTreeSet<String>,
     /// The location of the condition of `require` that refused the user.
@@ -141,6 +143,12 @@ impl<'t> Tracer<'t> {
                 .and_then(|all| all.last_mut())
         {
             stage.meant = meant();
+        }
+    }
+
+    pub fn sent_twice(&mut self, path: &str) {
+        if let Some(trace) = &mut self.trace {
+            trace.sent_twice.insert(self.claim.clone(), path.into());
         }
     }
 

@@ -43,6 +43,6 @@ fn base64_bytes(text: &str) -> Option<Vec<u8>> {
         .ok()
 }
 
-fn hex(bytes: &[u8]) -> String {
+pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

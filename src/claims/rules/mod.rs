@@ -2,10 +2,11 @@
 
 pub mod budget;
 pub mod condition;
-mod decoding;
+pub mod decoding;
 pub mod distinguished_name;
 mod dotted_names;
 mod json_path;
+pub mod lookup_table;
 pub mod near_name;
 mod negation;
 pub mod path;

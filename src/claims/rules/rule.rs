@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::budget::{Exhausted, Found};
 use super::condition::Condition;
-use super::path::Path;
+use super::lookup_table::LookupTable;
+use super::path::{Document, Path};
 use super::steps::WrittenStep;
 use super::template::Template;
 use crate::claims::error::ClaimsError;
@@ -92,6 +93,25 @@ impl Rule {
             }
         }
         self.sources = sources;
+    }
+
+    /// This rule, and all the rules inside it.
+    pub fn with_inner_rules(&self) -> Vec<&Self> {
+        let inner: Vec<&Self> = match &self.origin {
+            Origin::Object(members) => members.iter().map(|(_, rule)| rule).collect(),
+            Origin::FirstOf(rules) | Origin::Merge(rules) => rules.iter().collect(),
+            _ => Vec::new(),
+        };
+        let inner = inner.into_iter().flat_map(Self::with_inner_rules);
+        [self].into_iter().chain(inner).collect()
+    }
+
+    pub fn tables(&self) -> impl Iterator<Item = &Arc<LookupTable>> {
+        let steps = self
+            .with_inner_rules()
+            .into_iter()
+            .flat_map(|rule| &rule.steps);
+        steps.filter_map(WrittenStep::table)
     }
 
     /// The document that it speaks of, unless it is a mere constant.
@@ -241,7 +261,7 @@ fn first_found<'a>(
             .join(", ")
     };
     tracer.note(|| format!("{}: {}", keyword(), tried()), None);
-    tracer.hint(|| paths.iter().find_map(|path| path.near_miss(document?)));
+    say_why_nothing_was_found(paths, document, tracer);
     Ok(None)
 }
 
@@ -259,13 +279,24 @@ fn filled<'a>(
         text.as_ref(),
     );
     if text.is_none() {
-        tracer.hint(|| {
-            template
-                .placeholders()
-                .find_map(|path| path.near_miss(document?))
-        });
+        say_why_nothing_was_found(template.placeholders(), document, tracer);
     }
     Ok(text.map(Found::Owned))
+}
+
+fn say_why_nothing_was_found<'p>(
+    paths: impl IntoIterator<Item = &'p Path>,
+    document: Option<&Document>,
+    tracer: &mut Tracer,
+) {
+    let Some(document) = document.filter(|_| tracer.is_recording()) else {
+        return;
+    };
+    let paths: Vec<&Path> = paths.into_iter().collect();
+    match paths.iter().find(|path| path.is_ambiguous_in(document)) {
+        Some(path) => tracer.sent_twice(path.as_str()),
+        None => tracer.hint(|| paths.iter().find_map(|path| path.near_miss(document))),
+    }
 }
 
 fn object_of<'a>(

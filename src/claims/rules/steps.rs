@@ -2,11 +2,13 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use regex::Regex;
 
 use super::budget::{Budget, Exhausted, Found};
+use super::lookup_table::LookupTable;
 use super::{decoding, distinguished_name};
 use crate::claims::standard::dates::DateFormat;
 use crate::claims::standard::repair;
@@ -46,7 +48,7 @@ pub enum ElementStep {
     Keep(Regex),
     Drop(Regex),
     Lookup {
-        table: HashMap<String, Json<'static>>,
+        table: Arc<LookupTable>,
         /// A value that is a list adds its elements to the result, in place of itself.
         flattens: bool,
     },
@@ -65,6 +67,15 @@ pub struct WrittenStep {
     pub written: String,
     /// With an argument that is too long for a trace.
     pub in_full: String,
+}
+
+impl WrittenStep {
+    pub fn table(&self) -> Option<&Arc<LookupTable>> {
+        match &self.step {
+            Step::Each(ElementStep::Lookup { table, .. }) => Some(table),
+            _ => None,
+        }
+    }
 }
 
 /// Directly before `first`, a lookup keeps its lists apart, so that `first` picks a whole one.
@@ -184,7 +195,7 @@ impl ElementStep {
                 Some(Json::text(replace(&text, pattern, with, budget)?))
             }
             Self::Lookup { table, .. } => {
-                table.get(&*text).map(|new| budget.copy(new)).transpose()?
+                table.get(&text).map(|new| budget.copy(new)).transpose()?
             }
             Self::LdapRdn(attribute) => part_of(text, |name| {
                 distinguished_name::first_attribute(name, attribute)

@@ -83,7 +83,7 @@ pub fn epoch_seconds(value: &Json) -> Option<i64> {
 
 /// `20240101` and `20240101120000` have a second reading, and a far likelier one than 1970 and
 /// 2611.
-fn could_be_a_compact_date(digits: &str) -> bool {
+pub fn could_be_a_compact_date(digits: &str) -> bool {
     matches!(digits.len(), 8 | 14)
         && (digits.starts_with("19") || digits.starts_with("20"))
         && digits.get(..8).and_then(birthdate).is_some()

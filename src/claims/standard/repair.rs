@@ -43,6 +43,32 @@ pub fn usable<'a>(object: &'a Object<'a>, claim: &str) -> Option<Json<'a>> {
     read(claim, object.get(claim)?.borrowed()).value()
 }
 
+/// What was expected of a value that `read` finds unusable: a format, or a range.
+pub fn why_unusable(claim: &str, value: &Json) -> &'static str {
+    let value = value.unwrapped();
+    let text = value.as_text().unwrap_or_default().trim();
+    match ClaimType::of(claim).unwrap_or(ClaimType::Text) {
+        _ if matches!(value, Json::List(_)) => "expected one value, not a list of several",
+        ClaimType::Text => "expected text or a number",
+        ClaimType::Boolean => "expected true, false, yes, no, y, n, 1 or 0",
+        ClaimType::Time if dates::could_be_a_compact_date(text) => {
+            "these digits could be a date or seconds; add a `date` step"
+        }
+        ClaimType::Time if dates::token_time(value).is_some() => {
+            "expected a time from 1990 to a day from now"
+        }
+        ClaimType::Time => "expected seconds, milliseconds, RFC 3339 or LDAP generalized time",
+        ClaimType::Birthdate if dates::birthdate(text).is_some() => {
+            "expected a date from 1850 to today"
+        }
+        ClaimType::Birthdate => {
+            "expected a real date as YYYY-MM-DD, or a `date` step for another format"
+        }
+        ClaimType::Locale => "expected text such as en-US, or an object with a `language`",
+        ClaimType::Address => "expected text, or an object with members such as `locality`",
+    }
+}
+
 fn read_as(kind: ClaimType, value: Json) -> Reading {
     match (kind, value) {
         (_, value) if is_blank(&value) => Reading::Absent,

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-#[derive(Clone, PartialEq, Serialize)]
+#[derive(Clone, PartialEq, Eq, Hash, Serialize)]
 pub struct Change {
     pub provider: Option<String>,
     /// `None` for every client that has no such change of its own.
@@ -15,7 +15,7 @@ pub struct Change {
     pub widens: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, Serialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
     NewlyReleased,

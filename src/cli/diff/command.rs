@@ -2,7 +2,10 @@
 
 use std::path::PathBuf;
 
+use indexmap::IndexMap;
+
 use super::change::{Change, Kind};
+use super::of_tables::TableComparisons;
 use super::samples::{self, Difference};
 use super::{of_providers, of_variables};
 use crate::cli::output::{self, BOLD, CommandError, DIM, GREEN, PLAIN, RED, Table, YELLOW, paint};
@@ -25,11 +28,12 @@ pub fn main(arguments: &Arguments) -> Result<(), CommandError> {
     let old = load(&arguments.old)?;
     let new = load(&arguments.new)?;
     let pairs = of_providers::paired(&old, &new);
+    let tables = TableComparisons::default();
     let mut changes = of_variables::changes(&arguments.old, &arguments.new);
     changes.extend(
         pairs
             .iter()
-            .flat_map(|(old, new)| of_providers::changes(*old, new)),
+            .flat_map(|(old, new)| of_providers::changes(*old, new, &tables)),
     );
     for gone in old.iter().filter(|rules| {
         !pairs
@@ -95,20 +99,35 @@ fn as_json(
     Ok(output::json(&Json::Object(members.into_iter().collect())))
 }
 
+/// Each client's changes, once for all the providers at which they are the same.
+fn groups(changes: &[Change]) -> Vec<(Vec<Change>, Vec<&str>)> {
+    let mut groups: IndexMap<Vec<Change>, Vec<&str>> = IndexMap::new();
+    for group in changes.chunk_by(|a, b| a.provider == b.provider && a.client == b.client) {
+        let anywhere = group.iter().map(|change| Change {
+            provider: None,
+            ..change.clone()
+        });
+        let providers = groups.entry(anywhere.collect()).or_default();
+        providers.extend(group[0].provider.as_deref());
+    }
+    groups.into_iter().collect()
+}
+
 fn as_tables(changes: &[Change]) -> String {
     let mut text = String::new();
-    for group in changes.chunk_by(|a, b| a.provider == b.provider && a.client == b.client) {
+    for (group, providers) in groups(changes) {
         let client = group[0]
             .client
             .as_ref()
             .map_or("All clients".into(), |id| format!("Client {id}"));
-        let provider = group[0]
-            .provider
-            .iter()
-            .map(|name| format!(" of provider {name}"));
-        text += &(paint(BOLD.underline(), client + &provider.collect::<String>()) + "\n");
+        let providers = match &providers[..] {
+            [] => String::new(),
+            [only] => format!(" of provider {only}"),
+            several => format!(" of providers {}", several.join(", ")),
+        };
+        text += &(paint(BOLD.underline(), client + &providers) + "\n");
         let mut table = Table::new(&["WIDENS", "SCOPE", "CLAIM", "CHANGE"]);
-        for change in group {
+        for change in &group {
             let words = match change.change {
                 Kind::NewlyReleased => "newly released".into(),
                 Kind::NoLongerReleased => "no longer released".into(),

@@ -7,8 +7,10 @@ use indexmap::IndexSet;
 
 use super::change::{Change, Kind};
 use super::of_logins;
+use super::of_tables::TableComparisons;
 use crate::claims::input::source::with_prerequisites;
 use crate::claims::policy::{Filter, Policy};
+use crate::claims::rules::rule::Rule;
 use crate::claims::standard;
 use crate::config::{ClientRules, Rules};
 
@@ -19,6 +21,7 @@ const EVERY_TOKEN: &str = "(every token)";
 pub struct Side<'a> {
     pub provider: &'a Rules,
     pub client: &'a ClientRules,
+    pub tables: &'a TableComparisons,
 }
 
 /// `old` is `None` for a provider that is new.
@@ -135,8 +138,28 @@ impl<'a> Side<'a> {
         };
         let names = names.into_iter().map(|name| &**name);
         names
-            .filter(|name| written(self, name) != written(other, name))
+            .filter(|name| {
+                written(self, name) != written(other, name) || self.has_other_rows(other, name)
+            })
             .collect()
+    }
+
+    /// Whether a table has changed by which a source's placeholders, or those of one before it, are filled.
+    fn has_other_rows(self, other: Side, source: &str) -> bool {
+        let [own, others] = [self, other].map(|side| {
+            let sources = &side.client.policy.sources;
+            let named = sources
+                .iter()
+                .map(|it| &it.name)
+                .filter(|name| ***name == *source);
+            let involved = with_prerequisites(sources, named.collect());
+            let involved = involved
+                .into_iter()
+                .filter_map(|name| sources.iter().find(|it| it.name == *name));
+            Vec::from_iter(involved.flat_map(|it| &it.placeholder_rules))
+        });
+        (own.iter().zip(others))
+            .any(|((_, own), (_, other))| !self.tables.changed_rows(own, other).is_empty())
     }
 }
 
@@ -172,38 +195,42 @@ fn by_scope(old: Option<Side>, new: Side) -> Vec<Change> {
 fn of_rules(old: Side, new: Side) -> Vec<Change> {
     let [before, after] = [old, new].map(|side| &side.client.policy);
     let claims: IndexSet<&String> = after.rules.keys().chain(before.rules.keys()).collect();
-    let text = |policy: &Policy, claim: &str| {
-        policy
-            .rules
-            .get(claim)
-            .map_or("the upstream's own".into(), |rule| rule.to_string())
-    };
-    let change = |claim: &String| {
-        let read = after
-            .rules
-            .get(claim)
-            .into_iter()
-            .flat_map(|rule| &rule.sources);
-        let beside = |policy: &Policy| policy.rule_beside(claim).map(ToString::to_string);
-        let detail = match (
-            text(before, claim),
-            text(after, claim),
-            old.changed_sources(new, read).first(),
-        ) {
-            (was, is, _) if was != is => format!("was {was}, and is now {is}"),
-            (.., Some(source)) => format!("its data source {source} has changed"),
-            _ if beside(before) != beside(after) => "it speaks of another rule's address".into(),
-            _ => return None,
-        };
+    let changes = |claim: &String| {
+        let rules = [before, after].map(|policy| policy.rules.get(claim).map(Arc::as_ref));
+        let without_rows = |rule: Option<&Rule>| rule.map(|rule| format!("{rule:#}"));
+        let mut details = Vec::new();
+        if without_rows(rules[0]) != without_rows(rules[1]) {
+            let [was, is] =
+                rules.map(|rule| rule.map_or("the upstream's own".into(), Rule::to_string));
+            details.push(format!("was {was}, and is now {is}"));
+        }
+        if let [Some(was), Some(is)] = rules {
+            details.extend(new.tables.changed_rows(was, is));
+        }
+        if details.is_empty() {
+            let read = rules[1].into_iter().flat_map(|rule| &rule.sources);
+            let beside = |policy: &Policy| without_rows(policy.rule_beside(claim));
+            details.extend(match old.changed_sources(new, read).first() {
+                Some(source) => Some(format!("its data source {source} has changed")),
+                None => (beside(before) != beside(after))
+                    .then(|| "it speaks of another rule's address".into()),
+            });
+        }
         // A procedure is given every rule's value.
-        let widens = new.may_release(claim) || new.client.procedure.is_some();
-        let scope = after.scopes_releasing(claim).next();
-        Some(Change {
+        let widens =
+            !details.is_empty() && (new.may_release(claim) || new.client.procedure.is_some());
+        let change = Change::of_claim(
+            Kind::OtherRule,
+            after.scopes_releasing(claim).next(),
+            claim,
+            widens,
+        );
+        details.into_iter().map(move |detail| Change {
             detail,
-            ..Change::of_claim(Kind::OtherRule, scope, claim, widens)
+            ..change.clone()
         })
     };
-    claims.into_iter().filter_map(change).collect()
+    claims.into_iter().flat_map(changes).collect()
 }
 
 /// Of the claims that `by_scope` cannot see.

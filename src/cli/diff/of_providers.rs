@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 
 use super::change::Change;
 use super::of_clients::{self, Side};
+use super::of_tables::TableComparisons;
 use super::{of_gateways, of_logins};
 use crate::config::Rules;
 
@@ -25,7 +26,7 @@ pub fn paired<'a>(old: &'a [Rules], new: &'a [Rules]) -> Vec<(Option<&'a Rules>,
     new.iter().map(|rules| (earlier(rules), rules)).collect()
 }
 
-pub fn changes(old: Option<&Rules>, new: &Rules) -> Vec<Change> {
+pub fn changes(old: Option<&Rules>, new: &Rules, tables: &TableComparisons) -> Vec<Change> {
     let mut changes = match old {
         Some(old) => [
             of_tokens(old, new),
@@ -37,8 +38,9 @@ pub fn changes(old: Option<&Rules>, new: &Rules) -> Vec<Change> {
         .concat(),
         None => vec![Change::setting("the provider is new", true)],
     };
-    let of_client =
-        |id: Option<&String>| of_clients::changes(old.map(|old| side(old, id)), side(new, id));
+    let of_client = |id: Option<&String>| {
+        of_clients::changes(old.map(|old| side(old, id, tables)), side(new, id, tables))
+    };
     let of_all = of_client(None);
     let ids: IndexSet<&String> = new
         .clients
@@ -61,11 +63,16 @@ pub fn changes(old: Option<&Rules>, new: &Rules) -> Vec<Change> {
     changes
 }
 
-fn side<'a>(provider: &'a Rules, client: Option<&String>) -> Side<'a> {
+fn side<'a>(
+    provider: &'a Rules,
+    client: Option<&String>,
+    tables: &'a TableComparisons,
+) -> Side<'a> {
     let own = client.and_then(|id| provider.clients.get(id));
     Side {
         provider,
         client: own.unwrap_or(&provider.default),
+        tables,
     }
 }
 

@@ -38,10 +38,10 @@ pub fn differences<'a>(old: &'a Rules, new: &'a Rules) -> Vec<Difference<'a>> {
             new: plain(new_answer),
         };
         let [before, after] =
-            [old, new].map(|rules| dry_run(rules, &test.sample, &mut Trace::default()));
+            [old, new].map(|rules| dry_run(rules, &test.sample, None, &mut Trace::default()));
         let of_userinfo = difference(false, before, after);
         let [before, after] =
-            [old, new].map(|rules| dry_login(rules, &test.sample, &mut Trace::default()));
+            [old, new].map(|rules| dry_login(rules, &test.sample, None, &mut Trace::default()));
         let of_login = before
             .zip(after)
             .map(|(before, after)| difference(true, before, after));

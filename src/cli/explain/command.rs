@@ -4,16 +4,16 @@ use std::path::{Path, PathBuf};
 
 use super::answers::{Answers, NewIdToken};
 use super::gateway::{self, Check};
-use super::{id_token, live, render};
+use super::{id_token, live, real_sources, render};
 use crate::claims::explain::trace::Trace;
 use crate::claims::input::id_token::client_of;
+use crate::cli::file_input::{read, read_json, read_object};
 use crate::cli::output::{self, CommandError, DIM, PLAIN, paint};
 use crate::cli::startup;
-use crate::config::framework::files;
-use crate::config::{self, IdTokenMode, Sample};
+use crate::config::{self, IdTokenMode, Rules, Sample};
 use crate::endpoints::RequestError;
-use crate::endpoints::pipeline::dry_run::{self, dry_login, dry_run, misfit};
-use crate::json::{Json, Object};
+use crate::endpoints::pipeline::dry_run::{self, RealSources, dry_login, dry_run, misfit};
+use crate::json::Object;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -32,6 +32,9 @@ pub struct Arguments {
     /// A data source's document as a JSON file. A source that is left out has no values
     #[arg(long, value_name = "NAME=FILE", value_parser = name_and_file)]
     data_source: Vec<(String, PathBuf)>,
+    /// Ask the data sources for real, apart from those that --data-source gives. It needs the config's secrets
+    #[arg(long)]
+    call_sources: bool,
     /// The same user's ID token. With `login`, shows the new one. Without, lists the claims where it overrules userinfo
     #[arg(long, value_name = "FILE")]
     id_token: Option<PathBuf>,
@@ -39,7 +42,7 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     /// Read a real token from standard input, and ask the configured provider
-    #[arg(long, conflicts_with_all = ["scope", "client", "token_claims", "data_source", "file"])]
+    #[arg(long, conflicts_with_all = ["scope", "client", "token_claims", "data_source", "call_sources", "file"])]
     live: bool,
     /// The upstream's answer as JSON, or - for standard input
     #[arg(required_unless_present_any = ["live", "token_claims", "id_token"])]
@@ -59,14 +62,17 @@ pub fn main(path: &Path, arguments: &Arguments) -> Result<(), CommandError> {
         .map(|(name, text)| id_token::claims(&name, &text))
         .transpose()?;
     let mut trace = Trace::default();
-    let answers = match arguments.live {
-        true => live::ask(
-            path,
-            arguments.provider.as_deref(),
-            id_token.as_ref(),
-            &mut trace,
-        ),
-        false => offline(path, arguments, id_token.clone(), &mut trace),
+    let provider = arguments.provider.as_deref();
+    let answers = match (arguments.live, arguments.call_sources) {
+        (true, _) => live::ask(path, provider, id_token.as_ref(), &mut trace),
+        (false, true) => real_sources::with(path, provider, |rules, sources| {
+            from_files(rules, sources, arguments, id_token.clone(), &mut trace)
+        }),
+        (false, false) => {
+            let providers = startup::accepted(path, config::load_rules(path))?;
+            let rules = startup::chosen(providers, provider, |rules| rules)?;
+            from_files(&rules, None, arguments, id_token.clone(), &mut trace)
+        }
     };
     for line in &trace.logged {
         output::note(paint(DIM, format!("the procedure logged: {line}")) + "\n");
@@ -106,14 +112,13 @@ pub fn main(path: &Path, arguments: &Arguments) -> Result<(), CommandError> {
     output::print(tables.join("\n"))
 }
 
-fn offline(
-    path: &Path,
+fn from_files(
+    rules: &Rules,
+    real_sources: RealSources,
     arguments: &Arguments,
     id_token: Option<Object<'static>>,
     trace: &mut Trace,
 ) -> Result<Answers, CommandError> {
-    let providers = startup::accepted(path, config::load_rules(path))?;
-    let rules = startup::chosen(providers, arguments.provider.as_deref(), |rules| rules)?;
     let facts = arguments
         .token_claims
         .as_deref()
@@ -151,26 +156,26 @@ fn offline(
         failing_sources: Vec::new(),
         id_token,
     };
-    if let Some(fault) = misfit(&rules, &sample) {
+    if let Some(fault) = misfit(rules, &sample) {
         return Err(paint(PLAIN, fault).into());
     }
     let describe = |refusal: RequestError| paint(PLAIN, refusal.in_full());
     let userinfo = (!is_alone)
-        .then(|| dry_run(&rules, &sample, trace))
+        .then(|| dry_run(rules, &sample, real_sources.clone(), trace))
         .transpose()
         .map_err(describe)?;
     let mut of_login = Trace::default();
     let is_rewritten = mode.is_some_and(|mode| mode != IdTokenMode::Relay);
     let login = is_rewritten
-        .then(|| dry_login(&rules, &sample, &mut of_login))
+        .then(|| dry_login(rules, &sample, real_sources, &mut of_login))
         .flatten();
     let login = login
         .transpose()
         .map_err(|refusal| format!("at the token endpoint: {}", describe(refusal)))?;
-    let grant = dry_run::grant(&rules, &sample);
+    let grant = dry_run::grant(rules, &sample);
     let checks = userinfo
         .iter()
-        .flat_map(|it| gateway::checks(&rules, &grant, None, &it.released));
+        .flat_map(|it| gateway::checks(rules, &grant, None, &it.released));
     Ok(Answers {
         checks: checks.collect(),
         userinfo,
@@ -179,33 +184,4 @@ fn offline(
             trace: of_login,
         }),
     })
-}
-
-/// The file's name for messages, and its text.
-fn read(file: &Path) -> Result<(String, String), CommandError> {
-    let (name, text) = match file.to_str() {
-        Some("-") => ("standard input".into(), files::read_text(std::io::stdin())),
-        _ => (
-            file.display().to_string(),
-            files::Files::default().read(file),
-        ),
-    };
-    let text = text.map_err(|error| format!("cannot read {name}: {error}"))?;
-    Ok((name, text))
-}
-
-fn read_object(file: &Path) -> Result<String, CommandError> {
-    let (name, text) = read(file)?;
-    Object::parse(&text).map_err(|error| {
-        format!("cannot use {name}: {error}; give one JSON object, as the provider sends it")
-    })?;
-    Ok(text)
-}
-
-fn read_json(file: &Path) -> Result<String, CommandError> {
-    let (name, text) = read(file)?;
-    Json::parse(&text).map_err(|error| {
-        format!("cannot use {name}: {error}; give the source's document as JSON")
-    })?;
-    Ok(text)
 }

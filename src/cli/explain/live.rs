@@ -16,7 +16,7 @@ use crate::config::{self, IdTokenMode, Rules};
 use crate::endpoints::pipeline::login_grant::LoginGrant;
 use crate::endpoints::pipeline::steps::Pipeline;
 use crate::endpoints::token_extraction::AccessToken;
-use crate::endpoints::{Progress, Provider, SharedState, userinfo};
+use crate::endpoints::{Progress, Provider, RequestError, SharedState, userinfo};
 use crate::idp::RequestContext;
 use crate::json::{Json, Object};
 
@@ -32,8 +32,7 @@ pub fn ask(
     let provider = startup::chosen(providers, provider, |provider| &provider.rules)?;
     let section = provider.rules.dialect.section();
     let token = token_input::read()?;
-    let request = http::Request::builder().header(AUTHORIZATION, format!("Bearer {token}"));
-    let (request, ()) = request.body(())?.into_parts();
+    let request = request_with(&token)?;
     let mut progress = Progress {
         report: Some(Box::default()),
         ..Progress::default()
@@ -69,17 +68,9 @@ pub fn ask(
             }
             return Ok(None);
         };
-        let grant = progress.entry.as_ref().map(|entry| &entry.token.grant);
-        let help = diagnosis::help(&refusal, &provider, &token, grant).await;
-        let help = help
-            .iter()
-            .map(|line| format!("\n  help: {}", paint(PLAIN, line)));
-        let mut cause = refusal.in_full();
-        if token_input::is_an_id_token(&token) {
-            // The refusal's own advice, which follows its cause, is about access tokens.
-            cause.truncate(cause.find(';').unwrap_or(cause.len()));
-        }
-        Ok(Some(paint(PLAIN, cause) + &help.collect::<String>()))
+        Ok(Some(
+            with_help(&refusal, &provider, &token, &progress).await,
+        ))
     })?;
     if failure.is_none() || !token_input::is_an_id_token(&token) {
         show_passed_steps(&progress);
@@ -95,6 +86,62 @@ pub fn ask(
             checks,
         }),
     }
+}
+
+/// What the upstream answers for the token on standard input, whatever the rules make of it.
+pub fn upstream_document(path: &Path, provider: Option<&str>) -> Result<String, CommandError> {
+    let providers = startup::accepted(path, config::load(path))?.providers;
+    let provider = startup::chosen(providers, provider, |provider| &provider.rules)?;
+    let token = token_input::read()?;
+    let request = request_with(&token)?;
+    let mut progress = Progress {
+        report: Some(Box::default()),
+        ..Progress::default()
+    };
+    startup::block_on(async {
+        let provider = Arc::new(Provider::start(provider, &SharedState::alone(), None)?);
+        let context = RequestContext::default();
+        let answered = userinfo::answer(&provider, &request, &[], &context, &mut progress).await;
+        let facts = progress
+            .entry
+            .as_ref()
+            .filter(|_| provider.upstream.is_none());
+        let facts = facts.map(|entry| entry.token.grant.facts.to_string());
+        match (
+            progress.report.take().and_then(|it| it.document).or(facts),
+            answered,
+        ) {
+            (Some(document), _) => Ok(document),
+            (None, Err(refusal)) => Err(with_help(&refusal, &provider, &token, &progress)
+                .await
+                .into()),
+            (None, Ok(_)) => Err(NO_EXPLANATION.into()),
+        }
+    })
+}
+
+fn request_with(token: &str) -> Result<Parts, http::Error> {
+    let request = http::Request::builder().header(AUTHORIZATION, format!("Bearer {token}"));
+    Ok(request.body(())?.into_parts().0)
+}
+
+async fn with_help(
+    refusal: &RequestError,
+    provider: &Provider,
+    token: &str,
+    progress: &Progress,
+) -> String {
+    let grant = progress.entry.as_ref().map(|entry| &entry.token.grant);
+    let help = diagnosis::help(refusal, provider, token, grant).await;
+    let help = help
+        .iter()
+        .map(|line| format!("\n  help: {}", paint(PLAIN, line)));
+    let mut cause = refusal.in_full();
+    if token_input::is_an_id_token(token) {
+        // The refusal's own advice, which follows its cause, is about access tokens.
+        cause.truncate(cause.find(';').unwrap_or(cause.len()));
+    }
+    paint(PLAIN, cause) + &help.collect::<String>()
 }
 
 /// `None` unless this client's ID tokens are rewritten.

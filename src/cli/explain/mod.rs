@@ -6,6 +6,8 @@ mod diagnosis;
 mod gateway;
 mod id_token;
 mod live;
+mod real_sources;
 mod render;
 
 pub use command::{Arguments, main};
+pub use live::upstream_document;

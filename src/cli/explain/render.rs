@@ -3,7 +3,7 @@
 use super::answers::NewIdToken;
 use super::gateway::Check;
 use super::id_token::Overruled;
-use crate::claims::explain::explanation::{Explanation, Verdict};
+use crate::claims::explain::explanation::{ClaimOutcome, Explanation, UNUSABLE, Verdict};
 use crate::claims::explain::trace::{REQUIRE, Stage, Trace};
 use crate::cli::output::{BOLD, DIM, GREEN, PLAIN, RED, Table, YELLOW, clipped, paint};
 use crate::json::Json;
@@ -89,6 +89,18 @@ fn questions(trace: &Trace, claim: &str) -> String {
         .collect()
 }
 
+/// What was expected of an unusable value is too long for the table, and stands below it.
+fn split_reason(outcome: &ClaimOutcome) -> (&str, Option<&str>) {
+    match outcome
+        .reason
+        .strip_prefix(UNUSABLE)
+        .and_then(|it| it.strip_prefix(": "))
+    {
+        Some(detail) => (UNUSABLE, Some(detail)),
+        None => (&outcome.reason, None),
+    }
+}
+
 pub fn login_as_table(NewIdToken { explanation, trace }: &NewIdToken) -> String {
     let table = as_table(explanation, trace, "Its ID token holds this, and the seal:");
     format!("{}\n{table}", paint(BOLD.underline(), "At a login"))
@@ -107,7 +119,7 @@ pub fn as_table(explanation: &Explanation, trace: &Trace, heading: &str) -> Stri
         let mut lead = [
             (name, clipped(&outcome.claim, NAME_WIDTH)),
             (colour, result.into()),
-            (colour, outcome.reason.clone()),
+            (colour, split_reason(outcome).0.into()),
         ];
         // A claim with no value needs only the step that lost it.
         let all = trace.of(&outcome.claim);
@@ -137,7 +149,15 @@ pub fn as_table(explanation: &Explanation, trace: &Trace, heading: &str) -> Stri
     let asked: String = explanation
         .outcomes
         .iter()
-        .map(|outcome| questions(trace, &outcome.claim))
+        .map(|outcome| {
+            let detail = split_reason(outcome)
+                .1
+                .map(|it| format!("{}: {it}", outcome.claim));
+            detail
+                .map(|it| paint(YELLOW, it) + "\n")
+                .unwrap_or_default()
+                + &questions(trace, &outcome.claim)
+        })
         .collect();
     format!(
         "{}{}{}{asked}\n{}\n{}\n",

@@ -12,9 +12,10 @@ use super::reach::Reach;
 use super::token_kind::{self, TokenKind};
 use super::{config_text, login_text};
 use crate::cli::output::{self, CommandError, PLAIN, YELLOW, paint};
-use crate::cli::{startup, token_input};
+use crate::cli::{startup, suggest, token_input};
 use crate::config;
 use crate::config::framework::files;
+use crate::idp::userinfo_call::UserDocument;
 
 /// A script's standard input may stay open and silent for good.
 const PIPE_WAIT: Duration = Duration::from_secs(2);
@@ -30,7 +31,7 @@ pub struct Arguments {
     /// An egress proxy, such as http://user:secret@egress.example.com:3128
     #[arg(long, value_name = "URL")]
     proxy_url: Option<String>,
-    /// Wait for an access token on standard input, which settles the token check of a provider without introspection
+    /// Wait for an access token on standard input, which settles the token check and gets rules suggested
     #[arg(long)]
     token_stdin: bool,
     /// Also write `passthrough` and `login`, so that the rules reach ID tokens
@@ -68,15 +69,19 @@ pub fn main(arguments: &Arguments) -> Result<(), CommandError> {
             .then(|| login_text::of(&metadata, issuer))
             .transpose()?;
         let introspection = metadata.url("introspection_endpoint");
-        let token = match (arguments.token_stdin, &introspection) {
-            (true, _) => Some(token_input::read()?),
-            (false, None) => piped_token(),
-            (false, Some(_)) => None,
+        let token = match arguments.token_stdin {
+            true => Some(token_input::read()?),
+            false => piped_token(),
+        };
+        let document = match &token {
+            Some(token) => token_kind::ask_upstream(token, userinfo.clone(), &reach).await,
+            None => None,
         };
         let (mut check, names_a_user) = match introspection {
             Some(url) => (config_text::introspection(&url, &metadata, &reach), true),
             None => {
-                let kind = token_kind(token.as_deref(), &metadata, &userinfo, &reach).await?;
+                let kind =
+                    token_kind(token.as_deref(), &metadata, document.as_ref(), &reach).await?;
                 let is_jwt = matches!(kind, TokenKind::Verifiable { .. } | TokenKind::Readable(_));
                 (
                     config_text::without_introspection(&kind, &metadata, &reach),
@@ -85,10 +90,9 @@ pub fn main(arguments: &Arguments) -> Result<(), CommandError> {
             }
         };
         if names_a_user {
-            let agree = match &token {
-                Some(token) => token_kind::subjects_agree(token, userinfo.clone(), &reach).await,
-                None => None,
-            };
+            let both = token.as_ref().zip(document.as_ref());
+            let agree =
+                both.and_then(|(token, document)| token_kind::subjects_agree(token, document));
             check += config_text::subject_field(agree, &metadata);
         }
         if let Some(login) = &login {
@@ -98,8 +102,19 @@ pub fn main(arguments: &Arguments) -> Result<(), CommandError> {
             ));
         }
         let login = login.as_ref().map(|it| it.section.as_str());
+        let suggestion = document.and_then(|it| suggest::suggestion(&it.text).ok());
+        if token.is_some() && suggestion.is_none() {
+            warn(
+                "the provider gave no user for this token, so no rules are suggested; once the config is complete, try `userinfo-proxy suggest --live`",
+            );
+        }
         Ok(config_text::whole(
-            &userinfo, &check, login, &metadata, &reach,
+            &userinfo,
+            &check,
+            login,
+            suggestion.as_deref(),
+            &metadata,
+            &reach,
         ))
     })?;
     output::print(text)
@@ -116,13 +131,11 @@ fn warn(text: &str) {
 async fn token_kind(
     token: Option<&str>,
     metadata: &Metadata,
-    userinfo: &Url,
+    document: Option<&UserDocument>,
     reach: &Reach,
 ) -> Result<TokenKind, CommandError> {
     let kind = match token {
-        Some(token) => {
-            token_kind::of(token, metadata.url("jwks_uri"), userinfo.clone(), reach).await?
-        }
+        Some(token) => token_kind::of(token, metadata.url("jwks_uri"), document, reach).await?,
         None => TokenKind::Unknown,
     };
     match kind {

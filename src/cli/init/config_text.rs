@@ -31,16 +31,18 @@ const RULES: &str = "
 #   preferred_username: userName
 # scopes:
 #   groups: [groups]
-
+";
+const REPORT_MODE: &str = "
 # To learn which clients rely on ungranted claims before they are stripped:
 # filter: report
 ";
 
-/// `check` is the section of the token check, and `login` that for logins.
+/// `check` is the section of the token check, and `login` that for logins. `suggestion` has the rules.
 pub fn whole(
     userinfo: &Url,
     check: &str,
     login: Option<&str>,
+    suggestion: Option<&str>,
     metadata: &Metadata,
     reach: &Reach,
 ) -> String {
@@ -58,7 +60,7 @@ pub fn whole(
     if let Some(url) = metadata.url("revocation_endpoint") {
         text += &format!("# revocation_path: {}\n", quoted(url.path()));
     }
-    text + RULES
+    text + suggestion.unwrap_or(RULES) + REPORT_MODE
 }
 
 fn public_url(metadata: &Metadata) -> String {

@@ -33,7 +33,7 @@ pub enum TokenKind {
 pub async fn of(
     token: &str,
     key_set: Option<Url>,
-    userinfo: Url,
+    document: Option<&UserDocument>,
     reach: &Reach,
 ) -> Result<TokenKind, CommandError> {
     if token_input::is_an_id_token(token) {
@@ -45,7 +45,6 @@ pub async fn of(
             .any(|name| payload.get(name).is_some())
     };
     let Some(payload) = token_input::payload(token).filter(names_scopes) else {
-        let document = ask_upstream(token, userinfo, reach).await;
         let has_scope_header = document.is_some_and(|it| it.scopes.is_some());
         return Ok(TokenKind::Opaque { has_scope_header });
     };
@@ -70,14 +69,13 @@ pub async fn of(
 }
 
 /// Whether the token is a JWT whose `sub` is also the upstream's. `None` if that cannot be told.
-pub async fn subjects_agree(token: &str, userinfo: Url, reach: &Reach) -> Option<bool> {
+pub fn subjects_agree(token: &str, document: &UserDocument) -> Option<bool> {
     let subject = |object: &Object| Some(object.value("sub")?.as_text()?.to_owned());
     let of_token = subject(&token_input::payload(token)?)?;
-    let document = ask_upstream(token, userinfo, reach).await?;
     Some(subject(&Object::parse(&document.text).ok()?)? == of_token)
 }
 
-async fn ask_upstream(token: &str, userinfo: Url, reach: &Reach) -> Option<UserDocument> {
+pub async fn ask_upstream(token: &str, userinfo: Url, reach: &Reach) -> Option<UserDocument> {
     let settings = userinfo_call::Settings {
         target: reach.target(userinfo),
         method: Method::GET,

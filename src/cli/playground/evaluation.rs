@@ -153,10 +153,10 @@ fn sample(case: &Case, rules: &Rules, faults: &mut Vec<Value>) -> Option<Sample>
 
 fn answer(rules: &Rules, sample: &Sample, faults: &mut Vec<Value>) -> Value {
     let mut trace = Trace::default();
-    let played = dry_run(rules, sample, &mut trace);
+    let played = dry_run(rules, sample, None, &mut trace);
     let mut answer = shown(&played, &trace);
     let mut of_login = Trace::default();
-    let login = dry_login(rules, sample, &mut of_login);
+    let login = dry_login(rules, sample, None, &mut of_login);
     if let Some(login) = &login {
         answer["idToken"] = shown(login, &of_login);
     }

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::claims::rules::near_name;
 use crate::claims::standard;
-use crate::config::excerpt::scalar;
+use crate::config::yaml::write::scalar;
 use crate::json::Json;
 
 const MAX_FIELDS: usize = 200;

@@ -2,6 +2,7 @@
 
 use crate::claims::explain::explanation::Explanation;
 use crate::config::Sample;
+use crate::config::yaml::write;
 use crate::endpoints::RequestError;
 use crate::json::{Json, Object};
 
@@ -59,42 +60,6 @@ pub fn text(
     ];
     let lines = members
         .into_iter()
-        .filter_map(|(key, value)| Some(format!("{key}: {}\n", as_yaml(&value?))));
+        .filter_map(|(key, value)| Some(format!("{key}: {}\n", write::json(&value?))));
     format!("  - {}", lines.collect::<Vec<_>>().join("    "))
-}
-
-/// JSON is YAML, but for what the config takes for a variable and what YAML forbids in a file.
-fn as_yaml(value: &Json) -> String {
-    match value {
-        Json::Text(text) => quoted(&text.replace("${", "$${")),
-        Json::List(items) => format!(
-            "[{}]",
-            items.iter().map(as_yaml).collect::<Vec<_>>().join(", ")
-        ),
-        Json::Object(object) => {
-            let members = object
-                .iter()
-                .map(|(name, member)| format!("{}: {}", quoted(name), as_yaml(member)));
-            format!("{{{}}}", members.collect::<Vec<_>>().join(", "))
-        }
-        scalar => scalar.to_string(),
-    }
-}
-
-fn quoted(text: &str) -> String {
-    let is_unseen = |it: char| {
-        it.is_control()
-            || matches!(
-                it,
-                '\u{a0}' | '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}'
-            )
-    };
-    let escaped = |it: char| {
-        if is_unseen(it) {
-            format!("\\u{:04x}", u32::from(it))
-        } else {
-            it.into()
-        }
-    };
-    Json::text(text).to_string().chars().map(escaped).collect()
 }

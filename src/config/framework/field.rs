@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::diagnostic::{ConfigFile, Diagnostic, Diagnostics, Extent, Place, Severity};
-use super::files::{Files, Unreadable};
+use super::files::{FileKind, Files, Unreadable};
+use crate::claims::rules::lookup_table::LookupTable;
 use crate::config::yaml::variables::{self, BadVariable};
 use crate::config::yaml::{self, Content, Node, SyntaxError, pasting};
 use crate::script::{Procedure, ProgramKey};
@@ -32,6 +33,9 @@ pub enum KeyUse {
     Other,
 }
 
+/// A file's name, the headings of its two columns if they are named, and `ignore_case`.
+pub type TableKey = (String, [Option<String>; 2], bool);
+
 /// What all the fields of one load share.
 pub struct Loading {
     pub purpose: Purpose,
@@ -43,6 +47,8 @@ pub struct Loading {
     pub named_sources: RefCell<Vec<(Arc<str>, Place)>>,
     /// Many clients may name one script, which is then compiled and held once.
     pub procedures: RefCell<HashMap<ProgramKey, Arc<Procedure>>>,
+    /// The same for lookup files.
+    pub tables: RefCell<HashMap<TableKey, Arc<LookupTable>>>,
     /// The thumbprints of the private keys so far.
     keys: RefCell<Vec<(String, KeyUse)>>,
     /// The schemas of the kinds that nest in themselves.
@@ -60,6 +66,7 @@ impl Loading {
             named_sources: RefCell::default(),
             keys: RefCell::default(),
             procedures: RefCell::default(),
+            tables: RefCell::default(),
             definitions: RefCell::default(),
         }
     }
@@ -387,16 +394,25 @@ impl<'a> Field<'a> {
 
     /// The text of a file that every command needs, such as a script.
     pub fn file(&self) -> Option<String> {
-        self.read_file(Self::error)
+        self.read_file(FileKind::Text, Self::error)
+    }
+
+    /// The same for a file that a spreadsheet has saved.
+    pub fn table_file(&self) -> Option<String> {
+        self.read_file(FileKind::Table, Self::error)
     }
 
     /// The text of a file that need be there only where the proxy serves: a secret, a key or a
     /// certificate.
     pub fn deployed_file(&self) -> Option<String> {
-        self.read_file(Self::lacks)
+        self.read_file(FileKind::Deployed, Self::lacks)
     }
 
-    fn read_file(&self, report_absent: impl FnOnce(&Self, String, &'static str)) -> Option<String> {
+    fn read_file(
+        &self,
+        kind: FileKind,
+        report_absent: impl FnOnce(&Self, String, &'static str),
+    ) -> Option<String> {
         let name = self.expanded()?;
         if self.loading.purpose == Purpose::Sandbox {
             let text = self.loading.given_files.get(&name).cloned();
@@ -419,7 +435,7 @@ impl<'a> Field<'a> {
             return text;
         }
         let path = self.loading.folder.join(name);
-        let error = match self.loading.files.borrow_mut().read(&path) {
+        let error = match self.loading.files.borrow_mut().read_as(kind, &path) {
             Ok(text) => return Some(text),
             Err(error) => error,
         };

@@ -7,6 +7,7 @@ pub mod calls;
 pub mod claims;
 pub mod forward_auth;
 pub mod limits;
+mod log;
 pub mod login;
 mod own_address;
 pub mod provider;

@@ -1,5 +1,7 @@
 //! The top level of the config: the process's settings, and one provider's or several.
 
+use std::sync::Arc;
+
 use super::claims::client_rules::Rules;
 use super::claims::{policy, test_entries, warnings};
 use super::provider::{self, ProviderConfig, ProviderParts, TopLevel};
@@ -37,7 +39,7 @@ pub struct Parts {
 }
 
 pub fn read(top: &Section) -> Parts {
-    let serving = serving::read(top);
+    let mut serving = serving::read(top);
     let alone = TopLevel {
         listen: serving.listen,
         name: None,
@@ -53,6 +55,8 @@ pub fn read(top: &Section) -> Parts {
     if top.get("providers").is_none() {
         test_entries::check_names(top, &[]);
     }
+    // Every file has been read by now.
+    Arc::make_mut(&mut serving.log).config = top.field.loading.files.borrow().short_hash();
     Parts { serving, providers }
 }
 

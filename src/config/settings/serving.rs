@@ -1,16 +1,14 @@
 //! The settings of the process: its addresses, workers, log and shutdown.
 
 use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
 use std::time::Duration;
-
-use log::LevelFilter;
 
 use super::calls::{call, shared_cache};
 use super::limits::{self, Limits};
+use super::log;
 use crate::config::framework::section::{Section, section};
-use crate::config::framework::values::{
-    address, boolean, choice, duration, integer, parse_address, timeout,
-};
+use crate::config::framework::values::{address, duration, integer, parse_address, timeout};
 use crate::http::tls::Identity;
 use crate::telemetry::logger;
 use crate::token;
@@ -21,7 +19,7 @@ pub struct Serving {
     pub admin_listen: SocketAddr,
     pub workers: usize,
     pub tls: Option<Identity>,
-    pub log: logger::Settings,
+    pub log: Arc<logger::Settings>,
     pub limits: Limits,
     pub shutdown: Shutdown,
     pub shared_cache: Option<token::cache::shared::Settings>,
@@ -68,7 +66,10 @@ pub fn read(top: &Section) -> Serving {
             .otherwise("the container's CPUs")
             .optional(integer(1..=1024))
             .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
-        log: top.setting("log", "The log, on standard error.").group(log),
+        log: top
+            .setting("log", "The log, on standard error.")
+            .group(log::read)
+            .into(),
         limits: top
             .setting("limits", "Deadlines and caps for clients.")
             .group(limits::read),
@@ -109,27 +110,6 @@ fn default_address(section: &Section, variable: &str, port: u16) -> SocketAddr {
         .ok()
         .and_then(|text| parse_address(&text).map_err(unfit).ok());
     chosen.unwrap_or((Ipv4Addr::LOCALHOST, port).into())
-}
-
-fn log(log: &Section) -> logger::Settings {
-    let levels = [
-        ("error", LevelFilter::Error),
-        ("warn", LevelFilter::Warn),
-        ("info", LevelFilter::Info),
-        ("debug", LevelFilter::Debug),
-        ("trace", LevelFilter::Trace),
-    ];
-    logger::Settings {
-        json: log
-            .setting("format", "`text` or `json`.")
-            .or("text", choice([("text", false), ("json", true)])),
-        level: log
-            .setting("level", "`error`, `warn`, `info`, `debug` or `trace`.")
-            .or("info", choice(levels)),
-        access: log
-            .setting("access", "One line for each request, whatever the level.")
-            .or("true", boolean()),
-    }
 }
 
 fn shutdown(shutdown: &Section) -> Shutdown {

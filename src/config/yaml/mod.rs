@@ -4,5 +4,6 @@ mod parser;
 pub mod pasting;
 mod surrogates;
 pub mod variables;
+pub mod write;
 
 pub use parser::*;

@@ -1,6 +1,7 @@
 //! The authorization request. It must not ask for an ID token in the redirect, which would pass the
 //! filter by.
 
+use super::log::LoginLog;
 use super::parameters::{Edit, Parameters};
 use super::request_client::{self, Named};
 use crate::config::{IdTokenMode, ScopeEdits};
@@ -20,9 +21,9 @@ pub struct Checked {
 /// Refuses the request, or edits its scopes.
 pub fn check(
     provider: &Provider,
-
     parameters: &mut Parameters,
     has_other_body: bool,
+    log: &mut LoginLog,
 ) -> Result<Checked, RequestError> {
     let rules = &provider.config.rules;
     // An encrypted request object has five parts, and cannot be read.
@@ -52,6 +53,7 @@ pub fn check(
         .any(|it| it.to_lowercase().contains("id_token"));
     if asks_for_an_id_token {
         count(provider, named.id());
+        log.via = Some(Via::FrontChannel);
     }
     let refusal = match () {
         () if has_other_body && rules.rewrites_id_tokens() => {

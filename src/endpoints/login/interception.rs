@@ -12,6 +12,7 @@ use pingora_http::{RequestHeader, ResponseHeader};
 
 use super::authorization;
 use super::hint::{self, Restored};
+use super::log::LoginLog;
 use super::parameters::Parameters;
 use super::request_client::{self, Named};
 use super::token::{Rewritten, TokenRequest};
@@ -21,10 +22,8 @@ use crate::endpoints::provider::Provider;
 use crate::idp::RequestContext;
 use crate::idp::client::body_decoding;
 use crate::idp::client::http_client::FORM;
-use crate::idp::client::request::Headers;
 use crate::idp::{BackendError, DPOP_NONCE};
 use crate::json::Object;
-use crate::token::cache::answer::Answer;
 
 /// For the body of a request, and of a response both as it comes and decompressed.
 pub const MESSAGE_LIMIT: usize = 1 << 20;
@@ -36,18 +35,6 @@ pub struct LoginEndpoints {
     pub authorization: bool,
     pub logout: bool,
     pub jwks: bool,
-}
-
-/// What the log line and a refusal need to know, however the request ends.
-#[derive(Default)]
-pub struct LoginLog {
-    pub is_intercepted: bool,
-    pub client: Option<String>,
-    pub answer: Option<Arc<Answer>>,
-    /// Why a refresh went out without its ID token.
-    pub error: Option<RequestError>,
-    /// The token endpoint's headers that a refusal keeps, so that a browser may read it.
-    pub kept_headers: Option<Headers>,
 }
 
 pub struct Interception<'a> {
@@ -121,7 +108,8 @@ impl<'a> Interception<'a> {
 
         let mut may_restore = endpoints.logout;
         if endpoints.authorization {
-            let checked = authorization::check(provider, &mut parameters, other_body.is_some())?;
+            let checked =
+                authorization::check(provider, &mut parameters, other_body.is_some(), log)?;
             may_restore = checked.may_carry_the_original;
             log.client = checked.client;
         }
@@ -218,7 +206,7 @@ impl<'a> Interception<'a> {
             context,
         };
         let body;
-        match token_request.rewrite(text, &mut log.client).await? {
+        match token_request.rewrite(text, log).await? {
             Rewritten::AsItCame => return Ok(None),
             Rewritten::WithNewIdToken(new, answer) => (body, log.answer) = (new, Some(answer)),
             Rewritten::WithoutIdToken(new, error) => (body, log.error) = (new, Some(error)),

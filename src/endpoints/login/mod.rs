@@ -6,9 +6,11 @@ mod authorization;
 mod hint;
 mod id_token;
 mod interception;
+mod log;
 pub mod parameters;
 mod request_client;
 mod token;
 mod token_answer;
 
-pub use interception::{Interception, LoginEndpoints, LoginLog, MESSAGE_LIMIT};
+pub use interception::{Interception, LoginEndpoints, MESSAGE_LIMIT};
+pub use log::LoginLog;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use http::request::Parts;
 
 use super::id_token::{self, unusable};
+use super::log::LoginLog;
 use super::request_client::{self, Named};
 use super::token_answer::TokenAnswer;
 use crate::claims::input::id_token::{IdToken, client_of};
@@ -19,8 +20,9 @@ use crate::idp::BackendError;
 use crate::idp::RequestContext;
 use crate::json::Object;
 use crate::telemetry::labels::Via;
+use crate::telemetry::name_list;
 use crate::token::TokenHash;
-use crate::token::cache::answer::Answer;
+use crate::token::cache::answer::{Answer, ClaimNames};
 
 const ID_TOKEN_TYPE: &str = "urn:ietf:params:oauth:token-type:id_token";
 
@@ -42,11 +44,11 @@ pub enum Rewritten {
 }
 
 impl TokenRequest<'_> {
-    /// `text` is the decoded body, or why there is none. `client` is set once it is known.
+    /// `text` is the decoded body, or why there is none.
     pub async fn rewrite(
         &self,
         text: Result<String, &'static str>,
-        client: &mut Option<String>,
+        log: &mut LoginLog,
     ) -> Result<Rewritten, RequestError> {
         let answer = match text.and_then(TokenAnswer::read) {
             Ok(answer) => answer,
@@ -60,9 +62,10 @@ impl TokenRequest<'_> {
             .and_then(request_client::payload)
             .unwrap_or_default();
         let is_among_its_audience = |id: &&str| payload.get("aud").is_none_or(|all| all.holds(id));
-        *client = client_of(&payload)
+        let client = client_of(&payload)
             .or(self.named.id().filter(is_among_its_audience))
             .map(Into::into);
+        log.client.clone_from(&client);
         let is_relayed = self.is_relayed(client.as_deref());
         if !is_relayed
             && answer
@@ -80,11 +83,24 @@ impl TokenRequest<'_> {
             .meter
             .clients
             .request(client.as_deref(), Via::IdToken);
+        log.via = Some(Via::IdToken);
+        log.subject = payload
+            .value("sub")
+            .and_then(|it| Some(it.as_text()?.into()));
         if is_relayed {
+            log.relayed = Some(Box::new(ClaimNames {
+                released: name_list::joined(payload.iter().map(|(name, _)| name), usize::MAX),
+                ..ClaimNames::default()
+            }));
             self.count_ungranted(&payload, &answer, client.as_deref());
             return Ok(Rewritten::AsItCame);
         }
-        match self.new_id_token(original, &answer, client.clone()).await {
+        let mut progress = Progress::default();
+        let made = self
+            .new_id_token(original, &answer, client, &mut progress)
+            .await;
+        log.entry = progress.entry;
+        match made {
             Ok((new, claims)) => Ok(Rewritten::WithNewIdToken(
                 answer.with_id_token(Some(&new)),
                 claims,
@@ -110,6 +126,7 @@ impl TokenRequest<'_> {
         original: String,
         answer: &TokenAnswer,
         client: Option<String>,
+        progress: &mut Progress,
     ) -> Result<(String, Arc<Answer>), RequestError> {
         let Self {
             provider, context, ..
@@ -148,8 +165,7 @@ impl TokenRequest<'_> {
                 .into(),
             is_dpop: false,
         };
-        let mut progress = Progress::default();
-        let pipeline = Pipeline::new(provider, self.head, &access_token, context, &mut progress);
+        let pipeline = Pipeline::new(provider, self.head, &access_token, context, progress);
         let made = pipeline
             .for_login(&grant)
             .run()

@@ -1,18 +1,18 @@
-//! What the metrics and the access log learn of an answer's claims: names, never values.
+//! What the metrics and the access log learn of an answer's claims: names, and no value but the subject.
 
 use crate::claims::{Grant, Released, Withheld, standard};
 use crate::endpoints::provider::Provider;
 use crate::script::{Cause, ScriptError};
 use crate::telemetry::labels::{ProcedureFailure, WithheldFor};
 use crate::telemetry::meter::Meter;
+use crate::telemetry::name_list::joined;
 use crate::token::cache::answer::ClaimNames;
 
-const MAX_NAMES: usize = 100;
-const MAX_NAME_LENGTH: usize = 128;
-const REASONS: [(Withheld, WithheldFor); 4] = [
+const REASONS: [(Withheld, WithheldFor); 5] = [
     (Withheld::NotGranted, WithheldFor::Scope),
     (Withheld::Removed, WithheldFor::Removed),
     (Withheld::Unusable, WithheldFor::Invalid),
+    (Withheld::SentTwice, WithheldFor::Invalid),
     (Withheld::Unverified, WithheldFor::Unverified),
 ];
 
@@ -25,6 +25,11 @@ pub fn count(provider: &Provider, released: &Released, grant: &Grant) {
     valueless.for_each(|counter| counter.inc());
     for claim in &released.repaired {
         meter.repaired(standard::untagged(claim));
+    }
+    for (claim, reason) in &released.withheld {
+        if matches!(reason, Withheld::Unusable | Withheld::SentTwice) {
+            meter.unusable(standard::untagged(claim));
+        }
     }
     for (reason, label) in REASONS {
         match released
@@ -62,20 +67,14 @@ pub fn count_failure(meter: &Meter, error: &ScriptError) {
 }
 
 pub fn names(released: &Released) -> ClaimNames {
+    let subject = released.claims().find(|(name, _)| *name == "sub");
     ClaimNames {
-        released: joined(released.claims().map(|(name, _)| name)),
-        withheld: joined(released.withheld.iter().map(|(name, _)| &**name)),
+        subject: subject.and_then(|(_, value)| Some(value.as_text()?.into())),
+        released: joined(released.claims().map(|(name, _)| name), usize::MAX),
+        withheld: joined(
+            released.withheld.iter().map(|(name, _)| &**name),
+            usize::MAX,
+        ),
+        missing: joined(released.valueless.iter().copied(), usize::MAX),
     }
-}
-
-fn joined<'a>(mut names: impl Iterator<Item = &'a str>) -> String {
-    let mut joined = String::with_capacity(128);
-    for (index, name) in names.by_ref().take(MAX_NAMES).enumerate() {
-        joined.push_str(if index == 0 { "" } else { "," });
-        joined.push_str(&name[..name.floor_char_boundary(MAX_NAME_LENGTH)]);
-    }
-    if names.next().is_some() {
-        joined.push_str(",...");
-    }
-    joined
 }

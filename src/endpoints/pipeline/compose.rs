@@ -21,6 +21,7 @@ use crate::memory::{Account, Reservation};
 use crate::script::{
     CallInput, Caller, Cause, JobError, Procedure, ScriptError, Services, ThreadPool,
 };
+use crate::telemetry::request_id;
 use crate::token::cache::answer::Answer;
 use crate::token::dialect::Token;
 
@@ -42,6 +43,8 @@ pub struct Composed {
 pub struct Report {
     /// `None` until the upstream has answered.
     pub was_signed: Option<bool>,
+    /// The upstream's document, as it came.
+    pub document: Option<String>,
     /// The user that the upstream's document names.
     pub subject: Option<String>,
     pub trace: Trace,
@@ -185,7 +188,12 @@ async fn build_off_the_worker(
     };
     let procedure = provider.config.rules.of(&token.grant).procedure.as_ref();
     match (
-        threads.run(procedure.map(|it| it.watch()), work).await,
+        threads
+            .run(
+                procedure.map(|it| it.watch()),
+                request_id::carried_into(work),
+            )
+            .await,
         procedure,
     ) {
         (Ok((composed, filled)), _) => {

@@ -4,6 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::fixtures::Fixtures;
+pub use super::fixtures::RealSources;
 use super::{compose, openid_scope};
 use crate::claims::Grant;
 use crate::claims::explain::explanation::Explanation;
@@ -20,15 +21,17 @@ use crate::script::Cause;
 pub fn dry_run(
     rules: &Rules,
     sample: &Sample,
+    real_sources: RealSources,
     trace: &mut Trace,
 ) -> Result<Explanation, RequestError> {
-    play(rules, sample, grant(rules, sample), trace)
+    play(rules, sample, grant(rules, sample), real_sources, trace)
 }
 
 /// What the client finds in its ID token. `None` if the sample has none.
 pub fn dry_login(
     rules: &Rules,
     sample: &Sample,
+    real_sources: RealSources,
     trace: &mut Trace,
 ) -> Option<Result<Explanation, RequestError>> {
     let payload = sample.id_token.as_ref()?;
@@ -56,13 +59,17 @@ pub fn dry_login(
         id_token: Some(Arc::new(id_token)),
         ..grant(rules, &sample)
     };
-    Some(play(rules, &sample, grant, trace).map_err(RequestError::at_the_token_endpoint))
+    Some(
+        play(rules, &sample, grant, real_sources, trace)
+            .map_err(RequestError::at_the_token_endpoint),
+    )
 }
 
 fn play(
     rules: &Rules,
     sample: &Sample,
     grant: Grant,
+    real_sources: RealSources,
     trace: &mut Trace,
 ) -> Result<Explanation, RequestError> {
     let text = document(rules, sample, &grant);
@@ -70,7 +77,7 @@ fn play(
     let policy = &client.policy;
     let tracer = &mut Tracer::recording(trace);
     openid_scope::require(rules, &grant)?;
-    let fixtures = Rc::new(Fixtures::of(sample, &policy.sources));
+    let fixtures = Rc::new(Fixtures::of(sample, &policy.sources, real_sources));
     let mut fetched = Vec::new();
     for _ in 0..policy.sources.len() {
         let mut inputs = intake::read(&text, policy, &grant)?;

@@ -1,5 +1,6 @@
 //! A sample's documents, standing in for the data sources.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::claims::input::place::Fetched;
@@ -10,17 +11,22 @@ use crate::endpoints::error::RequestError;
 use crate::idp::BackendError;
 use crate::script::{Caller, ServiceReply, ServiceRequest};
 
+/// It is asked for each source that the sample leaves out. Without it, such a source has no values.
+pub type RealSources = Option<Rc<dyn Caller>>;
+
 pub struct Fixtures {
     documents: Vec<(String, String)>,
     failing: Vec<String>,
     single: Vec<Arc<str>>,
+    real_sources: RealSources,
 }
 
 impl Fixtures {
-    pub fn of(sample: &Sample, sources: &[Source]) -> Self {
+    pub fn of(sample: &Sample, sources: &[Source], real_sources: RealSources) -> Self {
         let single = sources.iter().filter(|source| source.is_single);
         Self {
             single: single.map(|source| source.name.clone()).collect(),
+            real_sources,
             documents: sample.sources.clone(),
             failing: sample.failing_sources.clone(),
         }
@@ -30,6 +36,9 @@ impl Fixtures {
         let fetched = match need.call {
             Call::With(values) => self.document(&need.name, values).map(|text| match text {
                 Some(text) => Fetched::Document(text.into()),
+                None if self.real(&need.name).is_some() => {
+                    Fetched::NoValues("it has nothing for this user")
+                }
                 None => Fetched::NoValues("the sample has no document for it"),
             }),
             Call::Skipped(reason) => Ok(Fetched::NoValues(reason)),
@@ -40,6 +49,16 @@ impl Fixtures {
             Err(_) if need.may_fail => Ok((need.name, Fetched::Failed)),
             Err(cause) => Err(BackendError::broken(cause).into()),
         }
+    }
+
+    fn real(&self, source: &str) -> Option<&dyn Caller> {
+        let mut given = self
+            .documents
+            .iter()
+            .map(|(name, _)| name)
+            .chain(&self.failing);
+        let is_given = given.any(|name| name.split('/').next() == Some(source));
+        self.real_sources.as_deref().filter(|_| !is_given)
     }
 
     fn text(&self, source: &str, path: &str) -> Result<Option<&str>, String> {
@@ -53,7 +72,10 @@ impl Fixtures {
 }
 
 impl Caller for Fixtures {
-    fn document(&self, source: &str, _: Vec<String>) -> Result<Option<String>, String> {
+    fn document(&self, source: &str, values: Vec<String>) -> Result<Option<String>, String> {
+        if let Some(real) = self.real(source) {
+            return real.document(source, values);
+        }
         let is_single = self.single.iter().any(|name| **name == *source);
         match self.text(source, "")? {
             // A sample may give the one entry, or the list that the source finds.
@@ -64,6 +86,9 @@ impl Caller for Fixtures {
     }
 
     fn send(&self, source: &str, request: ServiceRequest) -> Result<ServiceReply, String> {
+        if let Some(real) = self.real(source) {
+            return real.send(source, request);
+        }
         let text = self.text(source, &request.path_below_source)?;
         Ok(ServiceReply {
             status: if text.is_some() { 200 } else { 404 },

@@ -9,7 +9,7 @@ pub mod gateway_route;
 pub mod large_documents;
 pub mod login_grant;
 mod openid_scope;
-mod procedure_calls;
+pub mod procedure_calls;
 mod source_calls;
 pub mod steps;
 mod upstream_trust;

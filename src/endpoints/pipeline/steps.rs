@@ -121,6 +121,9 @@ impl<'a> Pipeline<'a> {
             Some(login) => Arc::new(login.join(&entry, &self.provider.config.rules)?),
             None => self.require_its_holder(entry)?,
         };
+        if self.login.is_some() {
+            self.progress.entry = Some(entry.clone());
+        }
         openid_scope::require_to_serve(&self.provider.config.rules, &entry.token.grant)?;
         let document = match document {
             Some(document) => document,
@@ -264,6 +267,7 @@ impl<'a> Pipeline<'a> {
         let document = response.document?;
         if let Some(report) = &mut self.progress.report {
             report.was_signed = Some(document.was_signed);
+            report.document = Some(document.text.clone());
         }
         Ok(Some(document))
     }

@@ -21,10 +21,14 @@ pub struct Answer {
     jwt: OnceLock<Bytes>,
 }
 
-/// Each is a list of names, joined by commas.
+/// The lists hold names, joined by commas.
+#[derive(Default)]
 pub struct ClaimNames {
+    pub subject: Option<String>,
     pub released: String,
     pub withheld: String,
+    /// These were granted, and their rules gave no value.
+    pub missing: String,
 }
 
 impl Answer {
@@ -68,10 +72,10 @@ impl Answer {
     pub fn bytes(&self) -> usize {
         let json = self.claims.json().len();
         let jwt = usize::from(self.must_be_signed) * (json * 4 / 3 + JWT_OVERHEAD);
-        let names = self
-            .names
-            .iter()
-            .map(|it| it.released.capacity() + it.withheld.capacity());
+        let names = self.names.iter().flat_map(|it| {
+            let lists = [&it.released, &it.withheld, &it.missing];
+            lists.into_iter().chain(&it.subject).map(String::capacity)
+        });
         json + jwt + names.sum::<usize>()
     }
 }

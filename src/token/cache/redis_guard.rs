@@ -38,7 +38,7 @@ pub fn guarded(server: impl AsyncRead + AsyncWrite + Send + 'static) -> DuplexSt
 }
 
 /// Passes one message of RESP3 on.
-async fn pass_on(
+pub async fn pass_on(
     server: &mut (impl AsyncBufRead + Unpin),
     library: &mut (impl AsyncWrite + Unpin),
 ) -> io::Result<()> {

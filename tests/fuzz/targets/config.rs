@@ -19,7 +19,7 @@ pub fn check(input: &[u8]) {
     };
     for rules in &providers {
         for test in &rules.tests {
-            let answer = dry_run(rules, &test.sample, &mut Trace::default());
+            let answer = dry_run(rules, &test.sample, None, &mut Trace::default());
             assert!(
                 answer
                     .ok()

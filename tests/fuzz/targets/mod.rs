@@ -12,7 +12,9 @@ mod parameters;
 mod path_guard;
 mod paths;
 mod pipeline;
+mod redis_messages;
 mod sealed_entries;
+mod spreadsheets;
 
 pub type Target = fn(&[u8]);
 
@@ -30,7 +32,9 @@ pub fn named(name: &str) -> Option<Target> {
         "path_guard" => path_guard::check,
         "paths" => paths::check,
         "pipeline" => pipeline::check,
+        "redis_messages" => redis_messages::check,
         "sealed_entries" => sealed_entries::check,
+        "spreadsheets" => spreadsheets::check,
         _ => return None,
     })
 }

@@ -55,7 +55,7 @@ pub fn check(input: &[u8]) {
             .collect(),
         failing_sources: (!has_source).then(|| "hr".into()).into_iter().collect(),
     };
-    let Ok(answer) = dry_run(rules, &sample, &mut Trace::default()) else {
+    let Ok(answer) = dry_run(rules, &sample, None, &mut Trace::default()) else {
         return;
     };
     let scopes: Vec<&str> = scope.split_whitespace().collect();

@@ -269,6 +269,20 @@ impl<'s, 'a> SecretSettings<'s, 'a> {
         }
         self.file.optional().map(Secret::new)
     }
+
+    /// For a secret that the operator makes up. `guesser` is who could try to find it.
+    pub fn warn_if_short(&self, secret: Option<&Secret>, guesser: &str) {
+        const MIN_LENGTH: usize = 16;
+        let is_short = |secret: &str| secret.len() < MIN_LENGTH && !secret.contains("${");
+        if secret.map(Secret::expose).is_some_and(is_short)
+            && let Some(field) = self.file.field().or(self.inline.field())
+        {
+            field.warn(
+                format!("a secret shorter than {MIN_LENGTH} bytes could be guessed by {guesser}"),
+                "`openssl rand -hex 32` makes a good one",
+            );
+        }
+    }
 }
 
 fn secret_file() -> Kind<'static, String> {

@@ -1,7 +1,7 @@
 //! The settings of the calls that the proxy makes: to a provider, a data source or Redis.
 
 pub mod call;
-mod credentials;
+pub mod credentials;
 pub mod data_sources;
 pub mod discovery;
 mod introspection;

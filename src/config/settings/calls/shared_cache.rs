@@ -11,21 +11,21 @@ use crate::http::tls;
 use crate::idp::Secret;
 use crate::token::cache::shared::{self, Settings, Topology};
 
-const MIN_SECRET_LENGTH: usize = 16;
 const URL_HELP: &str = "write redis://:PASSWORD@HOST:6379/0, or rediss:// for TLS; percent-encode signs in \
      the password";
 
 pub fn read(cache: &Section) -> Option<Settings> {
     let topology = topology(cache);
-    let secret = SecretSettings::declare(
+    let settings = SecretSettings::declare(
         cache.setting(
             "secret",
             "At least 16 random bytes, the same on all replicas, and different for each \
              deployment.",
         ),
         cache.setting("secret_file", "Instead, a file that holds it."),
-    )
-    .read("add a secret that all replicas share; `openssl rand -hex 32` makes one");
+    );
+    let secret =
+        settings.read("add a secret that all replicas share; `openssl rand -hex 32` makes one");
     let authorities = cache
         .setting("ca_file", "PEM authorities for `rediss://`.")
         .otherwise("the system's")
@@ -37,15 +37,7 @@ pub fn read(cache: &Section) -> Option<Settings> {
         )
         .or("100ms", timeout());
 
-    let is_short = |secret: &str| secret.len() < MIN_SECRET_LENGTH && !secret.contains("${");
-    if secret.as_ref().map(Secret::expose).is_some_and(is_short)
-        && let Some(field) = cache.get("secret").or(cache.get("secret_file"))
-    {
-        field.warn(
-            "a secret shorter than 16 bytes could be guessed by whoever reads Redis",
-            "`openssl rand -hex 32` makes a good one",
-        );
-    }
+    settings.warn_if_short(secret.as_ref(), "whoever reads Redis");
     let topology = topology?;
     let urls = match &topology {
         Topology::One(url) => std::slice::from_ref(url),

@@ -2,6 +2,7 @@
 
 pub mod client_rules;
 pub mod conditions;
+mod lookup_file;
 pub mod policy;
 mod procedure;
 pub mod rules;

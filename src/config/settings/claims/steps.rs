@@ -1,9 +1,13 @@
 //! One entry of a rule's `apply` list.
 
+use std::sync::Arc;
+
 use indexmap::IndexSet;
 use regex::{Regex, RegexBuilder};
 use serde_json::{Map, Value, json};
 
+use super::lookup_file::lookup_file;
+use crate::claims::rules::lookup_table::LookupTable;
 use crate::claims::rules::steps::{ElementStep, Step, WrittenStep};
 use crate::claims::standard::dates::DateFormat;
 use crate::config::framework::field::Field;
@@ -130,8 +134,14 @@ fn with_arguments() -> Vec<WithArgument> {
         each(
             "lookup",
             "{old: new}",
-            lookup(),
+            lookup().map(lookup_in),
             "Translates. What is not listed goes. A list as a value adds its elements, except directly before `first`.",
+        ),
+        each(
+            "lookup_file",
+            "roles.csv",
+            lookup_file().map(lookup_in),
+            "The same, with the table in a CSV file.",
         ),
         each(
             "ldap_rdn",
@@ -297,7 +307,7 @@ fn date() -> Kind<'static, DateFormat> {
     })
 }
 
-fn lookup() -> Kind<'static, ElementStep> {
+fn lookup() -> Kind<'static, Arc<LookupTable>> {
     Kind::new(shape::object, |field| {
         let entries = field.entries();
         if entries.is_empty() && (field.is_map() || field.node.is_null()) {
@@ -313,11 +323,22 @@ fn lookup() -> Kind<'static, ElementStep> {
             ),
             new => Some((old.to_string(), new)),
         };
-        Some(ElementStep::Lookup {
-            table: entries.iter().filter_map(pair).collect(),
-            flattens: true,
-        })
+        let rows = entries.iter().filter_map(pair).collect();
+        Some(
+            LookupTable {
+                rows,
+                ..LookupTable::default()
+            }
+            .into(),
+        )
     })
+}
+
+fn lookup_in(table: Arc<LookupTable>) -> ElementStep {
+    ElementStep::Lookup {
+        table,
+        flattens: true,
+    }
 }
 
 fn replace() -> Kind<'static, ElementStep> {

@@ -1,0 +1,6 @@
+//! `report`: which client can get which claim, for an audit.
+
+mod command;
+mod rows;
+
+pub use command::{Arguments, main};

@@ -1,0 +1,34 @@
+//! The arguments of `suggest`.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use super::text::suggestion;
+use crate::cli::output::{self, CommandError};
+use crate::cli::{explain, file_input};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Read a real token from standard input, and ask the configured provider for the answer
+    #[arg(long, conflicts_with = "file")]
+    live: bool,
+    /// With --live and `providers`: the one to ask
+    #[arg(long, value_name = "NAME", requires = "live")]
+    provider: Option<String>,
+    /// The upstream's answer as JSON. The default is standard input
+    file: Option<PathBuf>,
+}
+
+pub fn main(path: &Path, arguments: &Arguments) -> Result<(), CommandError> {
+    let document = match &arguments.file {
+        _ if arguments.live => explain::upstream_document(path, arguments.provider.as_deref())?,
+        Some(file) => file_input::read_object(file)?,
+        None => {
+            if std::io::stdin().is_terminal() {
+                output::note("Paste the provider's answer, then press Enter and Ctrl-D:\n");
+            }
+            file_input::read_object(Path::new("-"))?
+        }
+    };
+    output::print(suggestion(&document)?)
+}

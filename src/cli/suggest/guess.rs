@@ -1,0 +1,50 @@
+//! One claim that the sample seems to hold.
+
+use serde_json::Value;
+
+use super::field::{Field, Step};
+use crate::config::yaml::write;
+
+pub struct Guess<'a> {
+    pub claim: &'static str,
+    /// It is YAML, and `None` if the upstream already sends the claim as it should.
+    pub rule: Option<String>,
+    pub reason: String,
+    /// The fields that it reads, each with a made-up value of the same form.
+    pub reads: Vec<(Field<'a>, Value)>,
+}
+
+impl<'a> Guess<'a> {
+    /// A rule that reads one field. `steps` are YAML.
+    pub fn of_field(
+        claim: &'static str,
+        field: Field<'a>,
+        steps: &[String],
+        reason: String,
+        made_up: Value,
+    ) -> Self {
+        let is_as_sent = field.is_the_claim(claim) && steps.is_empty();
+        Self {
+            claim,
+            rule: (!is_as_sent).then(|| rule_text(&field, steps)),
+            reason,
+            reads: vec![(field, made_up)],
+        }
+    }
+
+    /// Whether it reads this field, or the list or object that the field is in.
+    pub fn covers(&self, leaf: &Field) -> bool {
+        let is_same =
+            |(own, other): (&Step, &Step)| own == other || !matches!(own, Step::Member(_));
+        (self.reads.iter().map(|(field, _)| &field.way))
+            .any(|way| way.len() <= leaf.way.len() && way.iter().zip(&leaf.way).all(is_same))
+    }
+}
+
+pub fn rule_text(field: &Field, steps: &[String]) -> String {
+    let path = write::text(&field.path());
+    match steps {
+        [] => path,
+        _ => format!("{{from: {path}, apply: [{}]}}", steps.join(", ")),
+    }
+}

@@ -1,0 +1,84 @@
+//! The best field for each claim.
+
+use serde_json::Value;
+
+use super::field::Field;
+use super::guess::Guess;
+use super::values::{self, Fit, Misfit};
+use super::{address, flags, groups, spellings, user};
+use crate::claims::standard::email_and_phone::AddressPair;
+use crate::config::yaml::write;
+use crate::json::Json;
+
+pub struct Guesses<'a> {
+    pub all: Vec<Guess<'a>>,
+    /// The object that holds the user.
+    pub user: Field<'a>,
+    /// The fields that fit a claim less well than another, each with a made-up value.
+    pub runners_up: Vec<(Field<'a>, Value)>,
+    /// The fields whose names fit a claim, and whose values do not.
+    pub misfits: Vec<(Field<'a>, &'static str, Misfit)>,
+}
+
+pub fn guesses<'a>(document: &'a Json<'a>) -> Guesses<'a> {
+    let user::User { object, fields } = user::find(document);
+    let mut guesses = Guesses {
+        all: Vec::new(),
+        user: object,
+        runners_up: Vec::new(),
+        misfits: Vec::new(),
+    };
+    for claim in spellings::claims() {
+        let mut fits = Vec::new();
+        for field in &fields {
+            let Some(rank) = spellings::rank_for(claim, field) else {
+                continue;
+            };
+            match values::fit(claim, field) {
+                Ok(fit) => fits.push(((!field.is_the_claim(claim), rank), fit)),
+                Err(why) => guesses.misfits.push((field.clone(), claim, why)),
+            }
+        }
+        fits.sort_by_key(|(preference, _)| *preference);
+        let is_the_only_one = fits
+            .windows(2)
+            .all(|two| two[0].1.field.value == two[1].1.field.value);
+        let mut fits = fits.into_iter().map(|(_, fit)| fit);
+        let Some(guess) = fits.next().map(|best| of_fit(claim, best)) else {
+            continue;
+        };
+        guesses
+            .runners_up
+            .extend(fits.map(|fit| (fit.field, fit.made_up)));
+        let flag = AddressPair::of_address(claim)
+            .and_then(|pair| flags::guess(pair.flag, &guess, is_the_only_one, &fields));
+        guesses.all.extend([guess].into_iter().chain(flag));
+    }
+    guesses.all.extend(address::guess(&fields));
+    guesses.all.extend(groups::guess(&fields));
+    guesses
+}
+
+fn of_fit<'a>(claim: &'static str, fit: Fit<'a>) -> Guess<'a> {
+    let Fit {
+        field,
+        steps,
+        looks,
+        made_up,
+    } = fit;
+    let reason = format!("its name is a usual one for this claim, and its value is {looks}");
+    let mut guess = Guess::of_field(claim, field.clone(), &steps, reason, made_up);
+    if claim == "sub" && guess.rule.is_some() {
+        let apply = steps
+            .first()
+            .map(|_| format!(", apply: [{}]", steps.join(", ")));
+        let path = write::text(&field.path());
+        guess.rule = Some(format!(
+            "{{if_missing: true, from: {path}{}}}",
+            apply.unwrap_or_default()
+        ));
+        guess.reason =
+            "used if the token names no subject; check that it equals the ID token's `sub`".into();
+    }
+    guess
+}

@@ -1,0 +1,89 @@
+use serde_json::{Value, json};
+
+use super::*;
+use crate::json::Json;
+
+/// What the suggested rules release for the sample itself.
+fn released(sample: &Value) -> Value {
+    let document = sample.to_string();
+    let text = suggestion(&document).unwrap_or_else(|_| panic!("no suggestion for {sample}"));
+    let trial = trial::play(&text, &document, None)
+        .or_else(|_| trial::play(&text, &document, Some("of-token")));
+    let released = trial.unwrap_or_else(|_| panic!("{text}")).released;
+    for (field, value) in leaves(&Json::parse(&document).unwrap())
+        .iter()
+        .map(|it| (it.path(), it.value))
+    {
+        let own = value.elements().iter().filter_map(Json::as_text);
+        let shown = own
+            .filter(|it| it.len() > 6)
+            .find(|it| text.contains(it) && !it.contains(':'));
+        assert!(
+            shown.is_none() || field.contains("Name"),
+            "{shown:?} of {field} is in {text}"
+        );
+    }
+    serde_json::from_str(&Json::Object(released).to_string()).unwrap()
+}
+
+#[test]
+fn samples_give_their_claims() {
+    let cases: Vec<Value> = serde_saphyr::from_str(include_str!("samples.yaml")).unwrap();
+    for case in cases {
+        assert_eq!(
+            released(&case["sample"]),
+            case["claims"],
+            "{}",
+            case["name"]
+        );
+    }
+}
+
+#[test]
+fn a_preset_is_preferred_where_it_fits() {
+    let samples = [
+        (
+            json!({"uid": "mn", "cn": "Mira Novak", "sn": "Novak"}),
+            "preset: ldap",
+        ),
+        (
+            json!({"data": {"uid": "mn", "cn": "Mira Novak", "sn": "Novak"}}),
+            "lift: data",
+        ),
+        (
+            json!({"id": "7", "userName": "mn", "name": {"familyName": "Novak"}}),
+            "preset: scim",
+        ),
+        (
+            json!({"id": 7, "login": "mn", "avatar_url": "https://a/b", "html_url": "https://a/c"}),
+            "preset: github",
+        ),
+        (
+            json!({"id": "mnovak", "attributes": {"email": ["m@corp.test"]}}),
+            "preset: cas",
+        ),
+    ];
+    for (sample, line) in samples {
+        assert!(
+            suggestion(&sample.to_string()).is_ok_and(|text| text.contains(line)),
+            "{sample}"
+        );
+    }
+    let graph =
+        json!({"id": "7", "givenName": "Mira", "mail": "m@corp.test", "displayName": "Mira"});
+    assert!(suggestion(&graph.to_string()).is_ok_and(|text| !text.contains("preset")));
+}
+
+#[test]
+fn the_fields_that_are_left_are_listed_without_personal_names() {
+    let sample = json!({"sub": "1", "salary": 1, "dob": "01/02/1990", "acl": {"m@corp.test": "rw"}, "a\nclaims: b": 1});
+    let text = suggestion(&sample.to_string()).ok().unwrap();
+    assert!(text.contains(
+        "#   salary\n#   dob: not taken for birthdate, since its day could be its month"
+    ));
+    assert!(
+        !text.contains("corp.test") && !text.contains("\nclaims"),
+        "{text}"
+    );
+    assert!(suggestion(r#"{"error": "invalid_token"}"#).is_err());
+}

@@ -1,0 +1,170 @@
+//! The suggestion as YAML, to be appended to a config.
+
+use serde_json::json;
+
+use super::field::{self, Field};
+use super::guess::Guess;
+use super::guesses::{Guesses, guesses};
+use super::preset::{self, Preset};
+use super::trial;
+use crate::claims::input::failure_envelope;
+use crate::claims::standard::email_and_phone::AddressPair;
+use crate::cli::output::{self, CommandError};
+use crate::config::yaml::write;
+use crate::json::{Json, Object};
+
+const MAX_LISTED: usize = 200;
+const MADE_UP_SUBJECT: &str = "u-52903";
+
+pub fn suggestion(document: &str) -> Result<String, CommandError> {
+    let object =
+        Object::parse(document).map_err(|error| format!("the answer cannot be used: {error}"))?;
+    if let Some(sign) = failure_envelope::sign_in_userinfo(&object) {
+        return Err(format!(
+            "this answer is a failure, since it has {sign}; give one that holds a user"
+        )
+        .into());
+    }
+    let root = Json::Object(object);
+    let found = guesses(&root);
+    let reads_a_misfit = |preset: &Preset| {
+        let is_wrong = |(field, claim, _): &(Field, &str, _)| {
+            preset.claims.iter().any(|own| own == claim) && preset.paths.contains(&field.path())
+        };
+        found.misfits.iter().any(is_wrong)
+    };
+    let preset = preset::fitting(&found.user, document).filter(|it| !reads_a_misfit(it));
+    let rules = rules(&found.all, preset.as_ref());
+    let left = left_alone(&root, &found, preset.as_ref());
+    Ok(format!(
+        "\n{rules}{left}\n{}",
+        test(&rules, &found, preset.is_some())?
+    ))
+}
+
+fn rules(guesses: &[Guess], preset: Option<&Preset>) -> String {
+    let mut text = String::from(
+        "# Suggested from one answer. Check each rule, since other users may have other values.\n",
+    );
+    if let Some(Preset {
+        name,
+        settings,
+        claims,
+        ..
+    }) = preset
+    {
+        text += &format!(
+            "{settings}# The preset `{name}` gives: {}\n",
+            claims.join(", ")
+        );
+    }
+    // A flag that the sample itself has is better than a preset's default.
+    let is_the_presets = |guess: &&Guess| {
+        AddressPair::of_flag(guess.claim).is_none()
+            && preset.is_some_and(|it| it.claims.iter().any(|own| own == guess.claim))
+    };
+    let own = || guesses.iter().filter(|guess| !is_the_presets(guess));
+    let as_sent: Vec<&str> = own()
+        .filter(|it| it.rule.is_none())
+        .map(|it| it.claim)
+        .collect();
+    if !as_sent.is_empty() {
+        text += &format!("# These need no rule: {}\n", as_sent.join(", "));
+    }
+    let lines = own().filter_map(|guess| {
+        Some(format!(
+            "  {}: {}   # {}\n",
+            guess.claim,
+            guess.rule.as_ref()?,
+            output::harmless(&guess.reason)
+        ))
+    });
+    let lines: String = lines.collect();
+    if !lines.is_empty() {
+        text += &format!("claims:\n{lines}");
+    }
+    if guesses.iter().any(|guess| guess.claim == "groups") {
+        text += "scopes:\n  groups: [groups]   # a client must ask for this scope to get them\n";
+    }
+    text
+}
+
+fn left_alone(root: &Json, found: &Guesses, preset: Option<&Preset>) -> String {
+    let is_read = |leaf: &Field| {
+        let path = leaf.path().trim_start_matches("$.").replace("[*]", "");
+        let leads_to_it = |own: &String| {
+            path.strip_prefix(&own.replace("[0]", ""))
+                .is_some_and(|it| it.is_empty() || it.starts_with('.'))
+        };
+        found.all.iter().any(|guess| guess.covers(leaf))
+            || preset.is_some_and(|it| it.paths.iter().any(leads_to_it))
+    };
+    let left: Vec<Field> = field::leaves(root)
+        .into_iter()
+        .filter(|leaf| !is_read(leaf))
+        .collect();
+    let mut lines = indexmap::IndexSet::new();
+    for leaf in left.iter().take(MAX_LISTED) {
+        let misfit = found
+            .misfits
+            .iter()
+            .find(|(field, ..)| field.way == leaf.way);
+        let why = misfit.map(|(_, claim, why)| format!(": not taken for {claim}, since {why}"));
+        lines.insert(format!(
+            "#   {}{}\n",
+            output::harmless(&leaf.masked().path()),
+            why.unwrap_or_default()
+        ));
+    }
+    if left.len() > MAX_LISTED {
+        lines.insert(format!("#   and {} more\n", left.len() - MAX_LISTED));
+    }
+    match lines.is_empty() {
+        true => String::new(),
+        false => format!(
+            "\n# Left alone, and given no scope:\n{}",
+            String::from_iter(lines)
+        ),
+    }
+}
+
+fn test(rules: &str, found: &Guesses, has_preset: bool) -> Result<String, CommandError> {
+    let mut upstream = json!({});
+    // A preset may prefer another field than the guess does.
+    let runners_up = found.runners_up.iter().filter(|_| has_preset);
+    for (field, made_up) in runners_up.chain(found.all.iter().flat_map(|guess| &guess.reads)) {
+        field.put(made_up.clone(), &mut upstream);
+    }
+    let upstream = upstream.to_string();
+    let (trial, token) = match trial::play(rules, &upstream, None) {
+        Ok(trial) => (trial, String::new()),
+        Err(_) => (
+            trial::play(rules, &upstream, Some(MADE_UP_SUBJECT))?,
+            format!(
+                "    token: {{sub: {MADE_UP_SUBJECT}}}   # the answer names no subject, so the token must\n"
+            ),
+        ),
+    };
+    let policy = &trial.rules.default.policy;
+    let scopes = trial
+        .released
+        .iter()
+        .flat_map(|(claim, _)| policy.scopes_releasing(claim));
+    let scopes: indexmap::IndexSet<&str> = ["openid"].into_iter().chain(scopes).collect();
+    Ok(format!(
+        "tests:\n  - name: the suggested rules, with made-up values\n    scope: {}\n{token}    upstream:{}    expect:{}",
+        Vec::from_iter(scopes).join(" "),
+        block(&Object::parse(&upstream)?),
+        block(&trial.released),
+    ))
+}
+
+fn block(object: &Object) -> String {
+    let lines = object
+        .iter()
+        .map(|(name, value)| format!("\n      {}: {}", write::key(name), write::json(value)));
+    match lines.collect::<String>() {
+        lines if lines.is_empty() => " {}\n".into(),
+        lines => lines + "\n",
+    }
+}
