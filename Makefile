@@ -62,6 +62,7 @@ test-rust:
 
 test-interop: build
 	@tools/need apt chromium chromium
+	@tools/need apt firefox-esr firefox-esr
 	@tools/need pip tests/interop/authlib/requirements.txt
 	@tools/need npm tests/interop
 	$(ENV) USERINFO_PROXY_BIN="$$(cd "$(TARGET_DIR)" && pwd)/debug/userinfo-proxy" npm --prefix tests/interop test

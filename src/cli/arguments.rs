@@ -75,7 +75,7 @@ enum Command {
     Explain(explain::Arguments),
     /// Print the URL of a local page for editing rules against a sample answer
     #[command(
-        after_help = "Opens with the config's rules and first test, or with the demo's. Nothing is saved.\n\nExample:\n  userinfo-proxy playground"
+        after_help = "Opens with the config and its first test, or with the demo's. Secrets stay hidden, and edits reach the file only when you save them.\n\nExample:\n  userinfo-proxy playground"
     )]
     Playground(playground::Arguments),
     /// Show what one config releases that another does not. Exit status 1 if NEW can release more

@@ -47,15 +47,30 @@ pub fn check_rules(path: &Path) -> Loaded<(Serving, Vec<Rules>)> {
     })
 }
 
-/// Rules that someone has typed. `files` are all that they can read, by name, and they see no
-/// variable. What only calls need may be missing.
-pub fn load_sandboxed(
-    name: &str,
-    text: &str,
-    files: BTreeMap<String, String>,
-) -> Loaded<Vec<Rules>> {
+/// The rules, and by their names the scripts, tables and samples that they were made from.
+pub fn load_for_editing(path: &Path) -> (Loaded<Vec<Rules>>, BTreeMap<String, String>) {
+    let mut named_files = BTreeMap::new();
+    let loaded = read_file(path, None, Purpose::Editing, |top| {
+        let rules = root::read(top).into_rules();
+        named_files = top.field.loading.named_files.take();
+        Some(rules)
+    });
+    (loaded, named_files)
+}
+
+/// What a text that someone has typed is loaded with. It sees no variable.
+#[derive(Default)]
+pub struct Sandbox {
+    /// All that it can read, by name.
+    pub files: BTreeMap<String, String>,
+    /// Without this, it may lack the settings that only calls need.
+    pub must_be_whole: bool,
+}
+
+pub fn load_sandboxed(name: &str, text: &str, sandbox: Sandbox) -> Loaded<Vec<Rules>> {
     let mut loading = Loading::new(Purpose::Sandbox, Path::new(""));
-    loading.given_files = files;
+    loading.named_files = sandbox.files.into();
+    loading.is_a_fragment = !sandbox.must_be_whole;
     read(loading, Path::new(name), Some(text), |top| {
         Some(root::read(top).into_rules())
     })

@@ -2,9 +2,9 @@
 //!
 //! `settings/` declares every setting. The files beside this one are the means to do so.
 
-pub mod excerpt;
 pub mod framework;
 mod load;
+pub mod masking;
 mod settings;
 pub mod spreadsheet;
 pub mod variable_uses;
@@ -12,7 +12,10 @@ pub mod yaml;
 
 pub use framework::diagnostic::Diagnostic;
 pub use framework::values::{parse_address, parse_url};
-pub use load::{Loaded, check_rules, load, load_rules, load_sandboxed, load_text, schema};
+pub use load::{
+    Loaded, Sandbox, check_rules, load, load_for_editing, load_rules, load_sandboxed, load_text,
+    schema,
+};
 pub use settings::calls::discovery::Discovery;
 pub use settings::claims::client_rules::Rules;
 pub use settings::claims::policy::ClientRules;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::excerpt::RULES;
+use super::masking::RULES;
 use super::yaml::{self, Content, Node, variables};
 
 /// Beside the rules.
@@ -62,7 +62,8 @@ fn collect(node: &Node, setting: &[String], uses: &mut BTreeSet<VariableUse>) {
     }
 }
 
-fn decides(setting: &[String]) -> bool {
+/// `setting` is the keys that lead to it.
+pub fn decides(setting: &[String]) -> bool {
     let is_deciding = |key: &String| {
         RULES.iter().chain(&DECIDING).any(|known| known == key)
             || DECIDING_ENDINGS.iter().any(|ending| key.ends_with(ending))

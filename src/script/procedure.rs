@@ -122,7 +122,8 @@ impl Procedure {
         if self.stuck_threads.load(Relaxed) > 0 || isolation::is_always_wanted() {
             return isolation::call(&self.program, given, is_traced);
         }
-        let reusable = self.reusable.as_ref().ok();
+        // Only a new realm can tell in which script, and on which line, a call ran out of time.
+        let reusable = self.reusable.as_ref().ok().filter(|_| !is_traced);
         let ending = reusable.and_then(|it| kept_realm::call(it, &self.program, given, is_traced));
         ending.unwrap_or_else(|| fresh_realm::call(&self.program, given, is_traced))
     }

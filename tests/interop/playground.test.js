@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { test } from 'node:test';
+import { test as testOnce } from 'node:test';
 
-import { openPage } from './support/browser.js';
+import { BROWSERS, openPage } from './support/browser.js';
 import { prepareProxy } from './support/proxy.js';
 
 const SECTIONS = `upstream: {url: 'http://127.0.0.1:9000/userinfo'}, introspection: {url: 'http://127.0.0.1:9000/i', auth: none}`;
@@ -15,12 +15,16 @@ tests:
   - {provider: staff, scope: openid profile, upstream: {sub: u1, cn: Mira}, expect: {sub: u1, name: Mira}}
 `;
 
+function test(name, body) {
+  for (const browser of BROWSERS) testOnce(`${name}, in ${browser}`, (t) => body(Object.assign(t, { browser })));
+}
+
 /** The page, with what it must never do checked when the test ends. */
 async function open(t, config) {
   const proxy = await prepareProxy(t);
   if (config) proxy.write('proxy.yaml', config);
   const url = await proxy.playground();
-  const page = await openPage(t);
+  const page = await openPage(t, t.browser);
   const mishaps = [];
   page.on('pageerror', (error) => mishaps.push(error.message));
   page.on('console', (message) => message.type() === 'error' && mishaps.push(message.text()));
@@ -72,15 +76,20 @@ test('a fault is marked at its line with the remedy, and a misspelt path is ques
 
   await type('Rules', 'claims:\n  nickname: username\n');
   assert.match(await textOf('article[aria-label=nickname]'), /Did you mean userName\?/);
+  assert.equal(await textOf('#config .lines .warn'), '  nickname: username');
+  assert.equal(await textOf('#status'), '200 OK, 1 warning');
 
-  await type('Upstream’s answer', '{\n  "sub": 1,\n}');
-  assert.match(await textOf('#inputs .faults >> nth=0'), /Error at line 3/);
+  await type('Userinfo response', '{\n  "sub": 1,\n}');
+  assert.match(await textOf('#inputs .faults >> nth=0'), /Error at line 2/);
+  await type('Rules', 'claims: [');
+  await type('Userinfo response', '{"sub": 1}');
+  assert.equal(await page.locator('#inputs .bad').count(), 0);
 });
 
 test('a field starts a rule, whatever form the rules have', async (t) => {
   const { page, editor, type, claims } = await open(t);
   await page.getByRole('checkbox', { name: 'profile' }).check();
-  await type('Upstream’s answer', '{"sub": "u1", "a": {"x y": "M"}, "givenName": "G"}');
+  await type('Userinfo response', '{"sub": "u1", "a": {"x y": "M"}, "givenName": "G"}');
   const forms = ['', 'claims:', 'claims: {}', 'claims: {name: a}', 'claims:\n    name: a\n\n# c\nremove: [name]\n', 'remove: []'];
   for (const rules of forms) {
     await type('Rules', rules);
@@ -114,21 +123,31 @@ test('provider, client and a source can be picked, and the case is copied as a t
 
   await page.getByRole('combobox', { name: 'Provider' }).selectOption('partners');
   await type('hr', '{"full": "M. Novak"}');
-  await page.getByRole('tab', { name: 'Upstream’s answer' }).click();
+  assert.deepEqual(await claims(), { sub: 'u1' });
+  await type('Userinfo response', '{"sub": "u2", "cn": "Mira"}');
   await page.getByRole('button', { name: 'Start a rule for cn' }).click();
   await page.keyboard.type('nickname');
-  assert.deepEqual(await claims(), { sub: 'u1', name: 'M. Novak', nickname: 'Mira' });
+  assert.deepEqual(await claims(), { sub: 'u2' });
 
-  await page.context().grantPermissions(['clipboard-read', 'clipboard-write']);
-  await page.getByRole('button', { name: 'Copy as a test' }).click();
-  await page.getByText('Copied').waitFor();
+  if (t.browser === 'Chromium') await page.context().grantPermissions(['clipboard-read', 'clipboard-write']);
+  // In one turn, so that the page cannot have evaluated the tick.
+  await page.evaluate(`for (const control of ['[value=profile]', '#copy']) document.querySelector(control).click()`);
+  await page.locator('#notice', { hasText: /opied|copy/ }).waitFor();
+  assert.match(await textOf('#notice'), /^Copied/);
   const entry = await page.evaluate('navigator.clipboard.readText()');
+  assert.match(entry, /expect: \{sub: u2, .*M\. Novak/);
   proxy.write('proxy.yaml', PROVIDERS.replace('from: full}', 'from: full}, nickname: cn') + entry);
   assert.match((await proxy.command(['test'])).output, /2 passed/);
 
   await page.getByRole('tab', { name: 'hr' }).click();
   await page.getByLabel('This source fails').check();
   assert.equal(await textOf('#status'), '502 refused');
+
+  await page.getByRole('combobox', { name: 'Provider' }).selectOption('staff');
+  assert.deepEqual(await claims(), { sub: 'u1' });
+  await page.getByLabel('Client', { exact: true }).fill('kiosc');
+  assert.deepEqual(await claims(), { sub: 'u1', name: 'Mira' });
+  assert.match(await textOf('#note'), /kiosc has no section.*Did you mean kiosk\?/);
 });
 
 test('pasted text stays text, and nothing is stored', async (t) => {
@@ -137,7 +156,7 @@ test('pasted text stays text, and nothing is stored', async (t) => {
   await page.getByRole('checkbox', { name: 'profile' }).check();
   await page.getByLabel('Another scope').fill(markup);
   await type('Rules', `scopes: {"${markup}": ["${markup}"]}`);
-  await type('Upstream’s answer', JSON.stringify({ sub: 'u1', name: markup, [markup]: markup }));
+  await type('Userinfo response', JSON.stringify({ sub: 'u1', name: markup, [markup]: markup }));
   assert.equal((await claims()).name, markup);
   assert.equal(await page.locator('img, #planted').count(), 0);
   assert.deepEqual(await page.context().storageState({ indexedDB: true }), { cookies: [], origins: [] });
@@ -160,7 +179,7 @@ test('it works by keyboard, in light and dark', async (t) => {
   await page.keyboard.press('Enter');
   assert.equal(await background(), light);
 
-  await tabTo('Upstream’s answer');
+  await tabTo('Userinfo response');
   await page.keyboard.press('ArrowRight');
   assert.equal(await page.getByRole('textbox', { name: 'Token' }).isVisible(), true);
   await page.keyboard.press('ArrowLeft');
@@ -178,4 +197,66 @@ test('with login, it shows the ID token too', async (t) => {
 
   assert.deepEqual(JSON.parse(await page.locator('#answer pre').nth(1).textContent()), { sub: 'u1', nonce: 'n' });
   assert.match(await textOf('article[aria-label="salary in the ID token"]'), /withheld/);
+});
+
+test('edits outlast a reload, take in a change of the file, and are saved with what the page hides', async (t) => {
+  const config = `# A note\nupstream: {url: 'http://127.0.0.1:9000/u'}
+introspection: {url: 'http://127.0.0.1:9000/i', client_id: a, client_secret: hunter2}\n\nclaims:\n  name: cn\n\nscopes: {}\n`;
+  const { page, proxy, editor, textOf } = await open(t, config);
+  assert.match(await textOf('#config .tray >> nth=0'), /may hold a secret/);
+  await editor('Rules').fill((await editor('Rules').inputValue()).replace('name: cn', 'name: displayName'));
+  proxy.write('proxy.yaml', `${config}remove: [locale]\n`);
+  await page.reload();
+  await textOf('#status');
+  assert.match(await editor('Rules').inputValue(), /displayName[^]*remove: \[locale\]/);
+
+  await page.getByRole('button', { name: 'Review and save' }).click();
+  await page.getByText('+  name: displayName').waitFor();
+  assert.doesNotMatch(await page.content(), /hunter2/);
+  await page.getByRole('button', { name: 'Save', exact: true }).click();
+  await page.getByText('Saved to proxy.yaml').waitFor();
+  assert.equal(proxy.read('proxy.yaml'), `${config.replace('name: cn', 'name: displayName')}remove: [locale]\n`);
+
+  proxy.write('proxy.yaml', config);
+  await page.getByRole('checkbox', { name: 'profile' }).check();
+  assert.match(await textOf('#outdated'), /has changed/);
+});
+
+test('a field whose claim has a rule offers to repoint it, and any field can be found', async (t) => {
+  const { page, editor, type } = await open(t);
+  const many = Object.fromEntries(Array.from({ length: 300 }, (_, number) => [`field${number}`, number]));
+  await type('Userinfo response', JSON.stringify({ sub: 'u1', ...many, 'e-mail': 'A@b.test' }));
+  await type('Rules', '# 😀\nclaims:\n  email: {from: mail, apply: [lowercase]}\n');
+  await page.getByLabel('Find a field').fill('MAIL');
+  assert.equal(await page.getByRole('button', { name: 'Start a rule for' }).count(), 1);
+  await page.getByRole('button', { name: 'Start a rule for e-mail' }).click();
+  await page.getByRole('button', { name: 'Make it read e-mail' }).click();
+  assert.equal(await editor('Rules').inputValue(), '# 😀\nclaims:\n  email: {from: e-mail, apply: [lowercase]}\n');
+});
+
+test('scopes that the config fixes cannot be ticked', async (t) => {
+  const { page, type, claims } = await open(t, `upstream: {url: 'http://127.0.0.1:9000/u'}\ntrust_upstream: {scopes: [openid, profile]}\n`);
+  await type('Userinfo response', '{"sub": "u1", "name": "Mira", "email": "a@b.test"}');
+  assert.deepEqual(await claims(), { sub: 'u1', name: 'Mira' });
+  assert.equal(await page.getByRole('checkbox', { name: 'email' }).isDisabled(), true);
+});
+
+test('the focus stays after adding a scope, and a narrow window keeps the result in sight', async (t) => {
+  const { page, editor, textOf } = await open(t);
+  await page.getByLabel('Another scope').fill('extra');
+  await page.keyboard.press('Enter');
+  await textOf('#status');
+  assert.equal(await page.getByRole('checkbox', { name: 'extra' }).isChecked(), true);
+  assert.equal(await page.evaluate('document.activeElement.id'), 'other-scope');
+  await page.keyboard.type('more');
+  await page.keyboard.press('Shift+Tab');
+  await textOf('#status');
+  assert.equal(await page.evaluate('document.activeElement.value'), 'extra');
+
+  await page.setViewportSize({ width: 600, height: 700 });
+  for (const name of ['Rules', 'Userinfo response']) {
+    await editor(name).press('End');
+    const { y, height } = await page.locator('#result').boundingBox();
+    assert.ok(y >= 0 && y + height <= 701, `the result is at ${y}`);
+  }
 });

@@ -7,6 +7,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::support::playground::Playground;
 use crate::support::workbench::MINIMAL;
 use crate::support::*;
 
@@ -30,6 +31,13 @@ fn prove(folder: &Workbench, config: &str) {
     folder.write("proxy.yaml", config);
     let output = folder.run(&["test"]);
     assert_eq!(output.status, 0, "{config}\n{}", output.all());
+    let playground = Playground::start_in(folder);
+    let outcome = playground.post(&playground.opening()).json();
+    assert!(
+        outcome["answer"].is_object(),
+        "{config}\nthe playground refuses it: {}",
+        outcome["faults"]
+    );
     let schema = serde_json::from_str(include_str!("../../proxy.schema.json")).unwrap();
     let value: Value = serde_saphyr::from_str_with_options(
         config,

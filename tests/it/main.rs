@@ -24,6 +24,8 @@ mod observing;
 mod operators;
 mod passthrough;
 mod playground;
+mod playground_edits;
+mod playground_parity;
 mod presets;
 mod redis_failover;
 mod relay_connections;

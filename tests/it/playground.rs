@@ -1,62 +1,8 @@
 //! The playground's server. `tests/interop` tries its page in a browser.
 
-use std::io::{BufRead, BufReader};
-use std::process::Stdio;
-
+use crate::support::playground::Playground;
 use crate::support::workbench::MINIMAL;
 use crate::support::*;
-
-struct Playground {
-    _process: Proxy,
-    port: u16,
-    query: String,
-}
-
-impl Playground {
-    fn start(folder: Workbench) -> Self {
-        let mut command = folder.command(&["playground"]);
-        let mut child = command
-            .env("SECRET", "hunter2")
-            .stdout(Stdio::piped())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap();
-        let url = BufReader::new(child.stdout.take().unwrap())
-            .lines()
-            .next()
-            .unwrap()
-            .unwrap();
-        let (port, query) = url
-            .strip_prefix("http://127.0.0.1:")
-            .unwrap()
-            .split_once('/')
-            .unwrap();
-        Self {
-            _process: Proxy::adopt(child, folder, [0, 0]),
-            port: port.parse().unwrap(),
-            query: query.into(),
-        }
-    }
-
-    fn get(&self, path: &str) -> Request {
-        Request::get(&format!("{path}{}", self.query)).with("host", "localhost")
-    }
-
-    fn opening(&self) -> Value {
-        self.get("/opening").send(self.port).json()
-    }
-
-    fn post(&self, case: &Value) -> Answer {
-        Request::post(&format!("/evaluate{}", self.query), case.to_string())
-            .with("host", "localhost")
-            .send(self.port)
-    }
-
-    fn evaluate(&self, over: Value) -> Value {
-        let case = json!({"scopes": ["openid", "profile"], "upstream": r#"{"sub": "u1"}"#});
-        self.post(&merged(case, &over)).json()
-    }
-}
 
 #[test]
 fn only_its_own_page_gets_an_answer() {
@@ -74,7 +20,7 @@ fn only_its_own_page_gets_an_answer() {
     );
     assert_ne!(playground.query, Playground::start(Workbench::new()).query);
 
-    for path in ["/", "/opening", "/evaluate"] {
+    for path in ["/", "/opening", "/evaluate", "/changes", "/save", "/reset"] {
         let under =
             |host: &str, query: &str| Request::get(&format!("{path}{query}")).with("host", host);
         let strangers = [
@@ -215,4 +161,100 @@ claims: {nickname: {in: hr, from: nick}, locale: {in: token, from: lang}}
         "{config}\n{}",
         output.all()
     );
+}
+
+#[test]
+fn a_slip_is_marked_at_its_own_line() {
+    let playground = Playground::start(Workbench::new());
+    let upstream = r#"{"sub": "u1", "mail": "a@b.test", "memberOf": ["a"]}"#;
+    let slips = [
+        (
+            "claims:\n  name: sub\n  email:\n    apply: [lowercase]\n    from: mial\n",
+            5,
+            "`mail`",
+        ),
+        ("claims:\n  email: mai\n", 2, "`mail`"),
+        (
+            "claims: {}\nrequire:\n  - {path: member, equals: a}\n",
+            3,
+            "`memberOf`",
+        ),
+        ("claims: {}\nremov: [salary]\n", 2, "`remove`"),
+        ("claims:\n  name: 'open\n  email: mail\nremove: []\n", 2, ""),
+        ("claims:\n  name: {from: a\n  email: mail\n", 2, ""),
+        ("claims:\n  name: a\n  email mail\n  locale: b\n", 3, ""),
+    ];
+    for (rules, line, meant) in slips {
+        let fault =
+            &playground.evaluate(json!({"rules": rules, "upstream": upstream}))["faults"][0];
+        assert!(
+            fault["line"] == line && fault["help"].as_str().unwrap().contains(meant),
+            "{rules}{fault}"
+        );
+    }
+    for (text, line) in [
+        ("{\n  \"a\": 1,\n}", 2),
+        ("{\n  \"a\": 1\n  \"b\": 2\n}", 2),
+        ("{\n  \"a\": \"b\n}", 2),
+        ("{\n\n  a: 1}", 3),
+    ] {
+        assert_eq!(
+            playground.evaluate(json!({"upstream": text}))["faults"][0]["line"],
+            line,
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_loop_is_blamed_on_the_script_that_holds_it() {
+    let playground = Playground::start(Workbench::new());
+    let scripts = [
+        (
+            "function help() { return 1; }",
+            "function result() {\n  help();\n  while (true) {}\n}",
+            "main.js",
+        ),
+        (
+            "function help() {\n  while (true) {}\n}",
+            "function result() { help(); }",
+            "shared.js",
+        ),
+    ];
+    for (shared, main, blamed) in scripts {
+        let rules = "procedure: {file: main.js, include: [shared.js]}";
+        let outcome = playground
+            .evaluate(json!({"rules": rules, "scripts": {"shared.js": shared, "main.js": main}}));
+        assert_eq!(outcome["faults"][0]["editor"], blamed, "{outcome}");
+    }
+}
+
+#[test]
+fn each_field_starts_a_rule_and_no_guess_turns_a_meaning_round() {
+    let playground = Playground::start(Workbench::new());
+    let mut user =
+        json!({"emailUnverified": true, "e-mail": "a@b.test", "list": [{"a": 1}, {"later": 2}]});
+    (0..300).for_each(|number| user[format!("field{number}")] = 1.into());
+    let rules = "claims:\n  email: {from: mail, apply: [lowercase]}\n";
+    let outcome = playground.evaluate(json!({"rules": rules, "upstream": user.to_string()}));
+    let field = |part: &str| {
+        let mut fields = outcome["fields"].as_array().unwrap().iter();
+        fields
+            .find(|field| field["path"].as_str().unwrap().contains(part))
+            .unwrap()
+    };
+    assert_eq!(
+        (&field("field299")["rule"], &field("later")["claim"]),
+        (&json!("field299"), &json!("later"))
+    );
+    assert_ne!(field("emailUnverified")["claim"], "email_verified");
+    let edit = &field("e-mail")["repoint"];
+    let [start, end] = ["start", "end"].map(|it| edit[it].as_u64().unwrap() as usize);
+    let repointed = [
+        &rules[..start],
+        edit["text"].as_str().unwrap(),
+        &rules[end..],
+    ]
+    .concat();
+    assert_eq!(repointed, rules.replace("from: mail", "from: e-mail"));
 }

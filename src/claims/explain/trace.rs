@@ -3,6 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::claims::rules::path::{Document, Path};
 use crate::json::Json;
 
 /// What `require`'s conditions stand under in `stages`. No claim has this name.
@@ -27,18 +28,24 @@ pub struct Trace {
 pub struct Stage {
     pub label: String,
     pub value: Option<Json<'static>>,
-    /// Where a path found nothing, the one that was probably meant.
-    pub meant: Option<String>,
+    pub near_miss: Option<NearMiss>,
+}
+
+/// A path that found nothing, and the one that was probably meant.
+#[derive(Debug)]
+pub struct NearMiss {
+    pub written: String,
+    pub meant: String,
+    /// That of its rule or its condition.
+    pub location: String,
 }
 
 impl Stage {
     pub fn to_json(stages: &[Self]) -> Json<'_> {
         let each = stages.iter().map(|stage| {
             let value = stage.value.as_ref().map_or(Json::Null, Json::borrowed);
-            let meant = stage
-                .meant
-                .as_deref()
-                .map(|meant| ("did_you_mean", Json::text(meant)));
+            let meant =
+                (stage.near_miss.as_ref()).map(|it| ("did_you_mean", Json::text(&*it.meant)));
             Json::Object(
                 [("step", Json::text(&*stage.label)), ("value", value)]
                     .into_iter()
@@ -67,7 +74,7 @@ impl Trace {
     /// A question for each of the claim's paths that seems to be misspelt.
     pub fn questions(&self, claim: &str) -> impl Iterator<Item = String> {
         self.of(claim).iter().filter_map(|stage| {
-            let meant = stage.meant.as_ref()?;
+            let meant = &stage.near_miss.as_ref()?.meant;
             Some(format!(
                 "`{}` found nothing; did you mean `{meant}`?",
                 stage.label
@@ -124,7 +131,7 @@ impl<'t> Tracer<'t> {
             let stage = Stage {
                 label: format!("{}{}", self.prefix, label()),
                 value: value.map(Json::owned),
-                meant: None,
+                near_miss: None,
             };
             trace
                 .stages
@@ -134,15 +141,21 @@ impl<'t> Tracer<'t> {
         }
     }
 
-    /// Adds to the last note.
-    pub fn hint(&mut self, meant: impl FnOnce() -> Option<String>) {
+    /// Adds to the last note the first of these paths that seems to be misspelt.
+    pub fn hint(&mut self, paths: &[&Path], document: &Document, location: &str) {
         if let Some(trace) = &mut self.trace
             && let Some(stage) = trace
                 .stages
                 .get_mut(&self.claim)
                 .and_then(|all| all.last_mut())
         {
-            stage.meant = meant();
+            stage.near_miss = paths.iter().find_map(|path| {
+                Some(NearMiss {
+                    meant: path.near_miss(document)?,
+                    written: path.as_str().into(),
+                    location: location.into(),
+                })
+            });
         }
     }
 
@@ -157,7 +170,7 @@ impl<'t> Tracer<'t> {
             trace.sources.push(Stage {
                 label: label(),
                 value: value.map(Json::owned),
-                meant: None,
+                near_miss: None,
             });
         }
     }

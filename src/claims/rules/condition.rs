@@ -131,7 +131,7 @@ impl Condition {
             Form::All(parts) => ("all", combined(parts, false)?),
             Form::Any(parts) => ("any", combined(parts, true)?),
             Form::Not(inner) => ("not", inner.truth(inputs, keyword, tracer)?.map(|it| !it)),
-            Form::At(probe) => return probe.truth(inputs, keyword, tracer),
+            Form::At(probe) => return probe.truth(inputs, keyword, &self.location, tracer),
         };
         tracer.note(
             || format!("{keyword}: {word}"),
@@ -146,6 +146,7 @@ impl Probe {
         &self,
         inputs: &'a Inputs<'a>,
         keyword: &str,
+        location: &str,
         tracer: &mut Tracer,
     ) -> Result<Option<bool>, Exhausted> {
         let label = || format!("{keyword}: {self}");
@@ -172,8 +173,8 @@ impl Probe {
             Test::Bare => tracer.note(label, found.as_deref()),
             _ => tracer.note(label, Some(&Json::Bool(truth))),
         }
-        if found.is_none() && !matches!(self.test, Test::Exists(_)) {
-            tracer.hint(|| self.path.near_miss(document));
+        if found.is_none() {
+            tracer.hint(&[&self.path], document, location);
         }
         Ok(Some(truth))
     }

@@ -4,6 +4,8 @@ use crate::json::Json;
 
 /// Keeps a search quick in a document of any size.
 const MAX_NAMES: usize = 2000;
+/// In place of a number of slips, it allows a name whose end is missing.
+const CUT_SHORT: usize = usize::MAX;
 
 /// The known name that `written` is most likely a slip for.
 pub fn nearest<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
@@ -32,7 +34,7 @@ fn plain(name: &str) -> String {
     letters.collect::<String>().to_lowercase()
 }
 
-/// `written` with the names put right that are another case, a typo, or one level deeper.
+/// `written` with the names put right that are another case, a typo, cut short, or one level deeper.
 pub fn path_in(root: &Json, written: &str) -> Option<String> {
     let meant = match written.strip_prefix('$') {
         Some(_) => query_in(root, written),
@@ -69,6 +71,7 @@ fn member<'v>(parent: &'v Json<'v>, name: &str) -> Option<(String, &'v Json<'v>)
         let names = object.iter().take(MAX_NAMES).map(|(name, _)| name);
         let found = match object.get(name) {
             Some(_) => name,
+            None if slips == CUT_SHORT => completion(name, names)?,
             None => closest(name, names, slips)?,
         };
         Some((found.to_owned(), object.get(found)?))
@@ -90,6 +93,20 @@ fn member<'v>(parent: &'v Json<'v>, name: &str) -> Option<(String, &'v Json<'v>)
         .or_else(|| deeper(0))
         .or_else(|| own(parent, typos))
         .or_else(|| deeper(typos))
+        .or_else(|| own(parent, CUT_SHORT))
+}
+
+/// The shortest name that `written` is the start of, as `member` is of `memberOf`.
+fn completion<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let written = plain(written);
+    let completes = |name: &&str| {
+        let name = plain(name);
+        written.len() >= 3 && name.starts_with(&written) && 2 * name.len() <= 3 * written.len()
+    };
+    known
+        .into_iter()
+        .filter(completes)
+        .min_by_key(|name| name.len())
 }
 
 /// In a short name, such as `cn` beside `sn`, one letter makes another word.
@@ -111,7 +128,10 @@ fn query_in(root: &Json, written: &str) -> Option<String> {
         let end = part.find(|it: char| !it.is_alphanumeric() && it != '_');
         let (name, rest) = part.split_at(end.unwrap_or(part.len()));
         let is_there = name.is_empty() || known.contains(&name);
-        let near = (!is_there).then(|| closest(name, known.iter().copied(), typos_in(name)));
+        let near = (!is_there).then(|| {
+            closest(name, known.iter().copied(), typos_in(name))
+                .or(completion(name, known.iter().copied()))
+        });
         meant.push(format!("{}{rest}", near.flatten().unwrap_or(name)));
     }
     Some(meant.join("."))

@@ -215,12 +215,28 @@ impl Rule {
         let place = self.place.as_ref().unwrap_or(&Place::Upstream);
         let (value, label) = match &self.origin {
             Origin::From(paths) => {
-                return first_found(paths, place, || format!("{place}from"), inputs, tracer);
+                return first_found(
+                    paths,
+                    place,
+                    || format!("{place}from"),
+                    &self.location,
+                    inputs,
+                    tracer,
+                );
             }
             Origin::Token(paths) => {
-                return first_found(paths, &Place::Token, || "from_token".into(), inputs, tracer);
+                return first_found(
+                    paths,
+                    &Place::Token,
+                    || "from_token".into(),
+                    &self.location,
+                    inputs,
+                    tracer,
+                );
             }
-            Origin::Template(template) => return filled(template, place, inputs, tracer),
+            Origin::Template(template) => {
+                return filled(template, place, &self.location, inputs, tracer);
+            }
             Origin::Value(value) => (
                 Some(inputs.budget.copy(value)?).filter(Json::has_value),
                 "value",
@@ -241,6 +257,7 @@ fn first_found<'a>(
     paths: &[Path],
     place: &Place,
     keyword: impl Fn() -> String,
+    location: &str,
     inputs: &'a Inputs<'a>,
     tracer: &mut Tracer,
 ) -> Result<Option<Found<'a>>, Exhausted> {
@@ -261,13 +278,14 @@ fn first_found<'a>(
             .join(", ")
     };
     tracer.note(|| format!("{}: {}", keyword(), tried()), None);
-    say_why_nothing_was_found(paths, document, tracer);
+    say_why_nothing_was_found(paths, document, location, tracer);
     Ok(None)
 }
 
 fn filled<'a>(
     template: &Template,
     place: &Place,
+    location: &str,
     inputs: &'a Inputs<'a>,
     tracer: &mut Tracer,
 ) -> Result<Option<Found<'a>>, Exhausted> {
@@ -279,7 +297,7 @@ fn filled<'a>(
         text.as_ref(),
     );
     if text.is_none() {
-        say_why_nothing_was_found(template.placeholders(), document, tracer);
+        say_why_nothing_was_found(template.placeholders(), document, location, tracer);
     }
     Ok(text.map(Found::Owned))
 }
@@ -287,6 +305,7 @@ fn filled<'a>(
 fn say_why_nothing_was_found<'p>(
     paths: impl IntoIterator<Item = &'p Path>,
     document: Option<&Document>,
+    location: &str,
     tracer: &mut Tracer,
 ) {
     let Some(document) = document.filter(|_| tracer.is_recording()) else {
@@ -295,7 +314,7 @@ fn say_why_nothing_was_found<'p>(
     let paths: Vec<&Path> = paths.into_iter().collect();
     match paths.iter().find(|path| path.is_ambiguous_in(document)) {
         Some(path) => tracer.sent_twice(path.as_str()),
-        None => tracer.hint(|| paths.iter().find_map(|path| path.near_miss(document))),
+        None => tracer.hint(&paths, document, location),
     }
 }
 

@@ -4,10 +4,11 @@ use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::opening;
 use super::server::Playground;
+use super::session::Session;
 use crate::cli::output::{self, CommandError};
 use crate::cli::startup;
+use crate::config;
 use crate::server::listener::{self, connection};
 
 #[derive(clap::Args)]
@@ -18,14 +19,18 @@ pub struct Arguments {
 }
 
 fn loopback(text: &str) -> Result<SocketAddr, String> {
-    match crate::config::parse_address(text)? {
+    match config::parse_address(text)? {
         address if address.ip().is_loopback() => Ok(address),
         _ => Err("personal data gets pasted here, so it listens only on loopback; from elsewhere, use `ssh -L`".into()),
     }
 }
 
 pub fn main(path: &Path, arguments: &Arguments) -> Result<(), CommandError> {
-    let playground = Playground::new(&opening::case(path)?)?;
+    let session = Session::open(path).map_err(|why| {
+        output::note(config::load_rules(path).diagnostics.render());
+        format!("{} cannot be opened: {why}", path.display())
+    })?;
+    let playground = Playground::new(session)?;
     startup::block_on(async {
         let listener = listener::bind(arguments.listen, "--listen")?;
         output::print(format!(
@@ -33,7 +38,9 @@ pub fn main(path: &Path, arguments: &Arguments) -> Result<(), CommandError> {
             listener.local_addr()?,
             playground.key
         ))?;
-        output::note("Open that in a browser. Nothing is saved, and Ctrl-C stops it.\n");
+        output::note(
+            "Open that in a browser. Edits reach the file only when you save them. Ctrl-C stops it.\n",
+        );
         connection::serve_here(listener, Arc::new(playground)).await;
         Ok(())
     })

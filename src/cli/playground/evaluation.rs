@@ -1,71 +1,103 @@
 //! From a case to all that the page shows, through the code that `run` uses.
 
+use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::time::Duration;
 
 use indexmap::IndexSet;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::case::Case;
-use super::{fields, test_entry};
+use super::case::{Case, RULES};
+use super::faults::{self, Fault};
+use super::{fields, sample, test_entry};
 use crate::claims::explain::explanation::Explanation;
 use crate::claims::explain::trace::{Stage, Trace};
 use crate::cli::output::{self, CommandError};
-use crate::config::{self, Diagnostic, Rules, Sample};
+use crate::config::{self, Rules, Sample, Sandbox};
 use crate::endpoints::RequestError;
-use crate::endpoints::pipeline::dry_run::{dry_login, dry_run};
-use crate::json::{Json, Object};
+use crate::endpoints::pipeline::dry_run::{self, dry_login, dry_run};
+use crate::json::Json;
 use crate::script::realm::isolation;
 
 /// The hidden command that runs `evaluate`.
 pub const EVALUATE: &str = "playground-evaluation";
 const CPU_LIMIT: Duration = Duration::from_secs(3);
-/// The page's names for its editors. A script's is its file's.
-const RULES: &str = "rules";
 const VALUE_WIDTH: usize = 2000;
+
+/// All that the evaluating process is given.
+#[derive(Serialize, Deserialize)]
+pub struct Order {
+    pub case: Case,
+    /// The lookup files and samples that the config names.
+    pub other_files: BTreeMap<String, String>,
+    /// The config must then be a whole one.
+    pub is_for_saving: bool,
+}
 
 pub fn evaluate() -> Result<(), CommandError> {
     let mut text = String::new();
     std::io::stdin().read_to_string(&mut text)?;
     isolation::end_after(CPU_LIMIT)?;
     // The parser's words would quote the text.
-    let case =
+    let order =
         serde_json::from_str(&text).map_err(|_| "only the playground's page runs this command")?;
-    Ok(std::io::stdout().write_all(outcome(&case).to_string().as_bytes())?)
+    Ok(std::io::stdout().write_all(outcome(order).to_string().as_bytes())?)
 }
 
-fn outcome(case: &Case) -> Value {
-    let loaded = config::load_sandboxed(RULES, &case.rules, case.scripts.clone());
-    let mut faults: Vec<Value> = loaded.diagnostics.shown().map(fault_of).collect();
-    let mut outcome = json!({"fields": fields::of(&case.upstream)});
+fn outcome(
+    Order {
+        case,
+        other_files,
+        is_for_saving,
+    }: Order,
+) -> Value {
+    let sandbox = Sandbox {
+        files: other_files
+            .into_iter()
+            .chain(case.scripts.clone())
+            .collect(),
+        must_be_whole: is_for_saving,
+    };
+    let loaded = config::load_sandboxed(RULES, &case.rules, sandbox);
+    let mut faults: Vec<Fault> = loaded
+        .diagnostics
+        .shown()
+        .map(Fault::of_diagnostic)
+        .collect();
+    faults.extend(faults::of_misplaced_markers(&case.rules));
+    let first_error = faults
+        .iter()
+        .find(|fault| fault.is_error)
+        .map(|fault| &fault.message);
     let providers = loaded.value.unwrap_or_default();
-    let named = providers.iter().find(|rules| rules.name == case.provider);
-    if let Some(rules) = named.or(providers.first()) {
-        outcome["choices"] = choices(&providers, rules);
-        if let Some(sample) = sample(case, rules, &mut faults) {
-            outcome["answer"] = answer(rules, &sample, &mut faults);
+    let rules = providers
+        .iter()
+        .find(|rules| rules.name == case.provider)
+        .or(providers.first());
+    let provider = rules.map_or(&case.provider, |rules| &rules.name);
+    let mut outcome =
+        json!({"firstError": first_error, "fields": fields::of(&case, provider.as_deref())});
+
+    let is_shown =
+        |fault: &Fault| rules.is_none_or(|rules| sample::has_editor(rules, &fault.editor));
+    faults.extend(
+        sample::syntax_faults(&case.inputs)
+            .into_iter()
+            .filter(is_shown),
+    );
+    if let Some(rules) = rules {
+        outcome["choices"] = choices(&providers, rules, &case);
+        if faults.iter().all(|fault| !fault.is_error) {
+            let sample = sample::of(&case.inputs, rules, &mut faults);
+            outcome["answer"] = answer(rules, &sample, &case.rules, &mut faults);
         }
     }
-    outcome["faults"] = faults.into();
+    outcome["faults"] = json!(faults);
     outcome
 }
 
-fn fault(editor: &str, line: usize, message: &str, help: &str) -> Value {
-    json!({"editor": editor, "line": line, "isError": true, "message": message, "help": help})
-}
-
-fn fault_of(diagnostic: &Diagnostic) -> Value {
-    let place = diagnostic
-        .place
-        .as_ref()
-        .map(|at| (&*at.source.name, at.source.line_of(at.span.start)));
-    let (editor, line) = place.unwrap_or((RULES, 1));
-    let mut fault = fault(editor, line, &diagnostic.message, &diagnostic.help);
-    fault["isError"] = diagnostic.is_error().into();
-    fault
-}
-
-fn choices(providers: &[Rules], rules: &Rules) -> Value {
+fn choices(providers: &[Rules], rules: &Rules, case: &Case) -> Value {
     let listing = rules.all().flat_map(|client| client.policy.scopes.iter());
     let aliases = rules
         .dialect
@@ -81,91 +113,36 @@ fn choices(providers: &[Rules], rules: &Rules) -> Value {
         "providers": providers.iter().filter_map(|rules| rules.name.as_ref()).collect::<Vec<_>>(),
         "provider": rules.name,
         "hasLogin": rules.login.is_some(),
+        "hasToken": rules.knows_token_facts,
         "clients": rules.clients.keys().collect::<Vec<_>>(),
         "scopes": Vec::from_iter(scopes),
+        "fixedScopes": rules.dialect.assumed_scopes,
+        "note": sample::note(&case.inputs, rules),
         "sources": rules.default.policy.sources.iter().map(|source| &*source.name).collect::<Vec<_>>(),
     })
 }
 
-fn sample(case: &Case, rules: &Rules, faults: &mut Vec<Value>) -> Option<Sample> {
-    let is_known = |name: &str| {
-        rules
-            .default
-            .policy
-            .sources
-            .iter()
-            .any(|source| name.split('/').next() == Some(&source.name))
-    };
-    let sources = case
-        .sources
-        .iter()
-        .filter(|(name, text)| is_known(name) && !text.trim().is_empty());
-    let sources: Vec<(String, String)> = sources
-        .map(|(name, text)| (name.clone(), text.clone()))
-        .collect();
-    let token = if case.token.trim().is_empty() {
-        "{}"
-    } else {
-        &case.token
-    };
-    let id_token =
-        Some(&*case.id_token).filter(|text| rules.login.is_some() && !text.trim().is_empty());
-    let objects = [
-        ("upstream", &*case.upstream),
-        ("token", token),
-        ("idToken", id_token.unwrap_or("{}")),
-    ]
-    .map(|(editor, text)| (editor.to_owned(), text, Object::parse(text).err()));
-    let documents = sources
-        .iter()
-        .map(|(name, text)| (format!("source {name}"), &**text, Json::parse(text).err()));
-    let before = faults.len();
-    for (editor, text, error) in objects.into_iter().chain(documents) {
-        let line = || {
-            serde_json::from_str::<serde::de::IgnoredAny>(text)
-                .err()
-                .map_or(1, |error| error.line().max(1))
-        };
-        faults.extend(error.map(|error| {
-            fault(
-                &editor,
-                line(),
-                &format!("this cannot be used: {error}"),
-                "paste the JSON as it is sent",
-            )
-        }));
-    }
-    (faults.len() == before).then(|| Sample {
-        scope: Some(case.scopes.join(" ")),
-        client: Some(case.client.clone()).filter(|client| !client.is_empty()),
-        token: Object::parse(token).unwrap_or_default().owned(),
-        upstream: case.upstream.clone(),
-        id_token: id_token.map(|text| Object::parse(text).unwrap_or_default().owned()),
-        sources,
-        failing_sources: case
-            .failing
-            .iter()
-            .filter(|name| is_known(name))
-            .cloned()
-            .collect(),
-    })
-}
-
-fn answer(rules: &Rules, sample: &Sample, faults: &mut Vec<Value>) -> Value {
-    let mut trace = Trace::default();
+/// `text` is the config's.
+fn answer(rules: &Rules, sample: &Sample, text: &str, faults: &mut Vec<Fault>) -> Value {
+    let (mut trace, mut of_login) = (Trace::default(), Trace::default());
     let played = dry_run(rules, sample, None, &mut trace);
     let mut answer = shown(&played, &trace);
-    let mut of_login = Trace::default();
     let login = dry_login(rules, sample, None, &mut of_login);
     if let Some(login) = &login {
         answer["idToken"] = shown(login, &of_login);
     }
-    answer["test"] =
-        test_entry::text(rules.name.as_deref(), sample, &played, login.as_ref()).into();
+    let doubts = faults::of_hidden_properties(rules.of(&dry_run::grant(rules, sample)), text);
+    // A test that was made from a marker would fail in the real config.
+    if doubts.is_empty() {
+        answer["test"] =
+            test_entry::text(rules.name.as_deref(), sample, &played, login.as_ref()).into();
+    }
+    faults.extend(doubts);
+    faults.extend(faults::of_near_misses(&trace, text));
     if let Err(refusal @ RequestError::Procedure(error)) = &played
         && refusal.status() == 500
     {
-        faults.push(fault(
+        faults.push(Fault::error(
             &error.line.script,
             error.line.number,
             &error.message,
@@ -209,7 +186,7 @@ fn steps(stages: &[Stage]) -> Value {
             .value
             .as_ref()
             .map(|value| output::clipped(&value.to_string(), VALUE_WIDTH));
-        json!({"label": stage.label, "value": value, "meant": stage.meant})
+        json!({"label": stage.label, "value": value, "meant": stage.near_miss.as_ref().map(|it| &it.meant)})
     });
     each.collect()
 }

@@ -1,93 +1,54 @@
-//! The fields of the upstream's answer, each with the start of a rule that reads it.
+//! The fields of the upstream's answer, each with the edit that makes a claim from it.
 
 use serde_json::{Value, json};
 
-use crate::claims::rules::near_name;
-use crate::claims::standard;
-use crate::config::yaml::write::scalar;
+use super::case::Case;
+use crate::cli::suggest::{self, RuleStart};
+use crate::config::yaml::{self, Content, Entry, Node, write};
 use crate::json::Json;
 
-const MAX_FIELDS: usize = 200;
-
-pub fn of(document: &str) -> Vec<Value> {
-    let mut fields = Vec::new();
-    if let Ok(root) = Json::parse(document) {
-        collect(&root, &mut Vec::new(), &mut fields);
-    }
-    fields
-}
-
-/// `None` in `way` is each element of a list.
-fn collect<'a>(value: &'a Json, way: &mut Vec<Option<&'a str>>, fields: &mut Vec<Value>) {
-    let children: Vec<(Option<&str>, &Json)> = match value {
-        Json::Object(object) => object
-            .iter()
-            .map(|(name, member)| (Some(name), member))
-            .collect(),
-        Json::List(items) => items
-            .first()
-            .filter(|it| it.as_object().is_some())
-            .map(|it| (None, it))
-            .into_iter()
-            .collect(),
-        _ => Vec::new(),
+pub fn of(case: &Case, provider: Option<&str>) -> Vec<Value> {
+    let Ok(document) = Json::parse(&case.inputs.upstream) else {
+        return Vec::new();
     };
-    if children.is_empty() && !way.is_empty() && fields.len() < MAX_FIELDS {
-        let path = path(way);
-        let is_typed = path.parse::<f64>().is_ok() || ["null", "~"].contains(&&*path);
-        fields.push(json!({"path": path, "yaml": scalar(&path.replace("${", "$${"), is_typed), "claim": claim(way)}));
-    }
-    for (step, child) in children {
-        way.push(step);
-        collect(child, way, fields);
-        way.pop();
+    let root = yaml::parse(&case.rules).0;
+    // A rule that all providers share is not repointed for one of them, which gets its own instead.
+    let settings = root.as_deref().and_then(|root| match provider {
+        Some(name) => Some(&*member(&member(root, "providers")?.value, name)?.value),
+        None => Some(root),
+    });
+    let fields = suggest::rule_starts(&document).into_iter().map(|start| {
+        let existing = settings.and_then(|it| member(&member(it, "claims")?.value, &start.claim));
+        let repoint = existing.map(|entry| repointed(entry, &start, &case.rules));
+        json!({"path": start.path, "claim": write::key(&start.claim), "rule": start.rule, "repoint": repoint})
+    });
+    fields.collect()
+}
+
+fn member<'n>(node: &'n Node, key: &str) -> Option<&'n Entry> {
+    match &node.content {
+        Content::Map(entries) => entries.iter().find(|entry| entry.key == key),
+        _ => None,
     }
 }
 
-fn path(way: &[Option<&str>]) -> String {
-    let is_word =
-        |name: &str| !name.is_empty() && name.chars().all(|it| it.is_alphanumeric() || it == '_');
-    match way {
-        [Some(name)] if !name.starts_with('$') && !name.trim().is_empty() => (*name).into(),
-        _ if way.iter().all(|step| step.is_some_and(is_word)) => {
-            way.iter().flatten().copied().collect::<Vec<_>>().join(".")
-        }
-        _ => way
-            .iter()
-            .fold("$".into(), |path: String, step| match step {
-                None => path + "[*]",
-                Some(name)
-                    if is_word(name) && !name.starts_with(|first: char| first.is_numeric()) =>
-                {
-                    path + "." + name
-                }
-                Some(name) => format!("{path}[{}]", Value::from(*name)),
-            }),
-    }
-}
-
-/// A standard claim's name if the field's is near one, else its own in snake case.
-fn claim(way: &[Option<&str>]) -> String {
-    let last = way.iter().flatten().last().copied().unwrap_or_default();
-    let mut name = String::new();
-    for word in last
-        .rsplit(['/', ':'])
-        .next()
-        .unwrap_or(last)
-        .split(|it: char| !it.is_alphanumeric())
-    {
-        let mut follows_a_small_letter = !name.is_empty();
-        for (index, character) in word.chars().enumerate() {
-            name.extend(
-                (follows_a_small_letter && (index == 0 || character.is_uppercase())).then_some('_'),
-            );
-            name.extend(character.to_lowercase());
-            follows_a_small_letter = !character.is_uppercase();
-        }
-    }
-    match near_name::nearest(&name, standard::claims().filter(|claim| *claim != "sub")) {
-        Some(standard) => standard.into(),
-        None if name.is_empty() => "claim".into(),
-        None => name,
-    }
+/// The text that makes an existing rule read this field. Where it can, it keeps that rule's steps.
+fn repointed(rule: &Entry, start: &RuleStart, rules: &str) -> Value {
+    let is_plain = start.rule == write::text(&start.path) && member(&rule.value, "in").is_none();
+    let entry = member(&rule.value, "from")
+        .filter(|_| is_plain)
+        .unwrap_or(rule);
+    // An alias, or an empty value, has its text elsewhere.
+    let after_key = entry.key_span.end;
+    let rest_of_line = rules[after_key..]
+        .find(['\n', ',', '}', '#'])
+        .map_or(rules.len(), |it| after_key + it);
+    let end = match entry.value.span.start < after_key || entry.value.is_null() {
+        true => rest_of_line,
+        false => entry.value.end_in(rules),
+    };
+    // The browser counts in UTF-16.
+    let [from, to] =
+        [after_key, end].map(|offset| rules[..offset].trim_end().encode_utf16().count());
+    json!({"start": from, "end": to, "text": format!(": {}", start.rule)})
 }

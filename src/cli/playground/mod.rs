@@ -1,11 +1,18 @@
-//! `playground`: a local page for editing rules against a sample answer.
+//! `playground`: a local page for editing a config against a sample answer.
+//!
+//! The page gets the config's own text with its secrets masked. `session.rs` holds the edits and puts the
+//! secrets back when they are saved. What is typed runs in another process, in `evaluation.rs`, which never
+//! has the secrets.
 
 mod case;
 mod command;
 mod evaluation;
+mod faults;
 mod fields;
-mod opening;
+mod on_disk;
+mod sample;
 mod server;
+mod session;
 mod test_entry;
 
 pub use command::{Arguments, main};

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::net::IpAddr;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use aws_lc_rs::constant_time::verify_slices_are_equal;
 use base64::Engine;
@@ -11,17 +12,22 @@ use http::header::{
 };
 use http::request::Parts;
 use http::{HeaderValue, Method};
+use serde_json::{Value, json};
 
 use super::case::Case;
-use super::evaluation::EVALUATE;
+use super::evaluation::{EVALUATE, Order};
+use super::session::Session;
 use crate::cli::output::CommandError;
 use crate::config::host_name;
 use crate::http::exchange::Exchange;
 use crate::http::response::{JSON, Response};
+use crate::memory::Budget;
 use crate::script::realm::isolation;
 use crate::server::listener::{Handled, Handler};
 
 const CASE_LIMIT: usize = 16 << 20;
+/// It has room for several of the largest cases.
+static MEMORY: Budget = Budget::new(32 * CASE_LIMIT);
 const TEXT: &str = "text/plain; charset=utf-8";
 const STYLE: &str = include_str!("page/style.css");
 /// One module, so that the page is one request.
@@ -33,7 +39,10 @@ const SCRIPT: &str = concat!(
     include_str!("page/new-rule.js"),
     include_str!("page/outcome.js"),
     include_str!("page/request.js"),
+    include_str!("page/fields.js"),
     include_str!("page/workbench.js"),
+    include_str!("page/server.js"),
+    include_str!("page/saving.js"),
     include_str!("page/main.js"),
 );
 
@@ -41,11 +50,11 @@ pub struct Playground {
     pub key: String,
     page: String,
     policy: HeaderValue,
-    opening: String,
+    session: Mutex<Session>,
 }
 
 impl Playground {
-    pub fn new(opening: &Case) -> Result<Self, CommandError> {
+    pub fn new(session: Session) -> Result<Self, CommandError> {
         let mut key = [0; 24];
         aws_lc_rs::rand::fill(&mut key).map_err(|_| "the system has no random numbers")?;
         let hash = |text: &str| {
@@ -66,7 +75,7 @@ impl Playground {
                 .replacen("/* style */", STYLE, 1)
                 .replacen("/* script */", SCRIPT, 1),
             policy: policy.try_into()?,
-            opening: serde_json::to_string(opening)?,
+            session: session.into(),
         })
     }
 
@@ -100,29 +109,73 @@ impl Playground {
         if let Some(objection) = self.objection(request) {
             return Response::new(403, TEXT, objection);
         }
-        match (&request.method, request.uri.path()) {
+        let path = request.uri.path().to_owned();
+        let answered = match (&request.method, &*path) {
             (&Method::GET | &Method::HEAD, "/") => {
-                Response::new(200, "text/html; charset=utf-8", self.page.clone())
+                return Response::new(200, "text/html; charset=utf-8", self.page.clone());
             }
-            (&Method::GET, "/opening") => Response::new(200, JSON, self.opening.clone()),
-            (&Method::POST, "/evaluate") => {
-                let Ok(case) = exchange
-                    .read_body_up_to(CASE_LIMIT, self.limits().request_timeout)
-                    .await
-                else {
-                    return Response::new(413, TEXT, "The case is larger than 16 MiB.");
-                };
-                match tokio::task::spawn_blocking(move || evaluated(&case)).await {
-                    Ok(Some(outcome)) => Response::new(200, JSON, outcome),
-                    _ => Response::new(
-                        422,
-                        TEXT,
-                        "The evaluation did not end. A script may be stuck in a loop that cannot be interrupted.",
-                    ),
-                }
+            (&Method::GET, "/opening") => Ok(self.session().opening()),
+            (&Method::POST, "/reset") => {
+                let mut session = self.session();
+                let reset = session
+                    .reset()
+                    .map_err(|why| (409, format!("The file cannot be opened: {why}.")));
+                reset.map(|()| session.opening())
             }
-            _ => Response::new(404, TEXT, "not found\n"),
+            (&Method::POST, "/evaluate" | "/changes" | "/save") => {
+                self.act_on_a_case(&path, exchange).await
+            }
+            _ => Err((404, "not found\n".into())),
+        };
+        match answered {
+            Ok(answer) => Response::new(200, JSON, answer.to_string()),
+            Err((status, text)) => Response::new(status, TEXT, text),
         }
+    }
+
+    /// An error is a status and a sentence for the page.
+    async fn act_on_a_case(
+        &self,
+        path: &str,
+        exchange: &mut Exchange<'_>,
+    ) -> Result<Value, (u16, String)> {
+        let body = exchange
+            .read_body_up_to(CASE_LIMIT, self.limits().request_timeout)
+            .await;
+        let body = body.map_err(|_| (413, "The case is larger than 16 MiB.".into()))?;
+        let case: Case =
+            serde_json::from_slice(&body).map_err(|_| (400, "This is no case.".into()))?;
+        self.session().remember(&case);
+        if path == "/changes" {
+            return Ok(json!({"patch": self.session().changes(&case)}));
+        }
+        let order = Order {
+            case: case.clone(),
+            other_files: self.session().other_files(),
+            is_for_saving: path == "/save",
+        };
+        let outcome = tokio::task::spawn_blocking(move || evaluated(&order)).await;
+        let mut outcome = outcome.ok().flatten().ok_or((
+            422,
+            "The evaluation did not end. A script may be stuck in a loop that cannot be interrupted.".into(),
+        ))?;
+        let mut session = self.session();
+        if path == "/evaluate" {
+            outcome["isOutdated"] = session.is_outdated(&case).into();
+            return Ok(outcome);
+        }
+        if let Some(cause) = outcome["firstError"].as_str() {
+            return Err((
+                409,
+                format!("Nothing is saved, since the proxy would refuse this config: {cause}."),
+            ));
+        }
+        session.save(&case).map_err(|cause| (409, cause))?;
+        Ok(session.opening())
+    }
+
+    fn session(&self) -> MutexGuard<'_, Session> {
+        self.session.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -134,13 +187,20 @@ impl Handler for Playground {
         response.set(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         Handled::Respond(response)
     }
+
+    fn budget(&self) -> &'static Budget {
+        &MEMORY
+    }
 }
 
 /// In a process of its own, which has no variables, and leaves nothing behind.
-fn evaluated(case: &[u8]) -> Option<Vec<u8>> {
+fn evaluated(order: &Order) -> Option<Value> {
+    let order = serde_json::to_vec(order).ok()?;
     let mut child = isolation::own_command(EVALUATE).ok()?.spawn().ok()?;
     // If this fails, so does the process.
-    let _ = child.stdin.take()?.write_all(case);
+    let _ = child.stdin.take()?.write_all(&order);
     let output = child.wait_with_output().ok()?;
-    output.status.success().then_some(output.stdout)
+    serde_json::from_slice(&output.stdout)
+        .ok()
+        .filter(Value::is_object)
 }

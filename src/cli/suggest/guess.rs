@@ -32,6 +32,18 @@ impl<'a> Guess<'a> {
         }
     }
 
+    /// Whether its value comes from this very field. The made-up value shows which member of an entry that is.
+    pub fn reads_exactly(&self, leaf: &Field) -> bool {
+        self.reads.iter().any(|(field, made_up)| {
+            let member = made_up
+                .get(0)
+                .and_then(|entry| entry.as_object()?.keys().next_back());
+            let inside = member.map(|name| [Step::Each, Step::Member(name)]);
+            leaf.way.strip_prefix(&field.way[..])
+                == Some(inside.as_ref().map_or(&[], |steps| &steps[..]))
+        })
+    }
+
     /// Whether it reads this field, or the list or object that the field is in.
     pub fn covers(&self, leaf: &Field) -> bool {
         let is_same =

@@ -1,7 +1,5 @@
 //! The best field for each claim.
 
-use serde_json::Value;
-
 use super::field::Field;
 use super::guess::Guess;
 use super::values::{self, Fit, Misfit};
@@ -14,8 +12,8 @@ pub struct Guesses<'a> {
     pub all: Vec<Guess<'a>>,
     /// The object that holds the user.
     pub user: Field<'a>,
-    /// The fields that fit a claim less well than another, each with a made-up value.
-    pub runners_up: Vec<(Field<'a>, Value)>,
+    /// Those for the fields that fit a claim less well than another.
+    pub runners_up: Vec<Guess<'a>>,
     /// The fields whose names fit a claim, and whose values do not.
     pub misfits: Vec<(Field<'a>, &'static str, Misfit)>,
 }
@@ -49,7 +47,7 @@ pub fn guesses<'a>(document: &'a Json<'a>) -> Guesses<'a> {
         };
         guesses
             .runners_up
-            .extend(fits.map(|fit| (fit.field, fit.made_up)));
+            .extend(fits.map(|fit| of_fit(claim, fit)));
         let flag = AddressPair::of_address(claim)
             .and_then(|pair| flags::guess(pair.flag, &guess, is_the_only_one, &fields));
         guesses.all.extend([guess].into_iter().chain(flag));

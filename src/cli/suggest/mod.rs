@@ -17,14 +17,14 @@ mod guess;
 mod guesses;
 mod preset;
 mod spellings;
+mod starts;
 mod text;
 mod trial;
 mod user;
 mod values;
 
 pub use command::{Arguments, main};
-pub use field::leaves;
-pub use guesses::guesses;
+pub use starts::{RuleStart, rule_starts};
 pub use text::suggestion;
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 use serde_json::{Value, json};
 
+use super::field::leaves;
 use super::*;
 use crate::json::Json;
 

@@ -132,7 +132,7 @@ fn test(rules: &str, found: &Guesses, has_preset: bool) -> Result<String, Comman
     let mut upstream = json!({});
     // A preset may prefer another field than the guess does.
     let runners_up = found.runners_up.iter().filter(|_| has_preset);
-    for (field, made_up) in runners_up.chain(found.all.iter().flat_map(|guess| &guess.reads)) {
+    for (field, made_up) in runners_up.chain(&found.all).flat_map(|guess| &guess.reads) {
         field.put(made_up.clone(), &mut upstream);
     }
     let upstream = upstream.to_string();

@@ -3,7 +3,7 @@
 use crate::claims::explain::trace::Trace;
 use crate::claims::standard;
 use crate::cli::output::CommandError;
-use crate::config::{self, Rules, Sample};
+use crate::config::{self, Rules, Sample, Sandbox};
 use crate::endpoints::pipeline::dry_run::dry_run;
 use crate::json::{Json, Object};
 
@@ -19,7 +19,7 @@ pub fn play(
     document: &str,
     token_subject: Option<&str>,
 ) -> Result<Trial, CommandError> {
-    let loaded = config::load_sandboxed("the suggestion", rules, Default::default());
+    let loaded = config::load_sandboxed("the suggestion", rules, Sandbox::default());
     let rules = loaded.value.and_then(|mut providers| providers.pop());
     let rules = rules.ok_or_else(|| {
         format!(

@@ -9,8 +9,9 @@ use std::sync::Arc;
 use super::diagnostic::{ConfigFile, Diagnostic, Diagnostics, Extent, Place, Severity};
 use super::files::{FileKind, Files, Unreadable};
 use crate::claims::rules::lookup_table::LookupTable;
+use crate::config::variable_uses;
 use crate::config::yaml::variables::{self, BadVariable};
-use crate::config::yaml::{self, Content, Node, SyntaxError, pasting};
+use crate::config::yaml::{self, Content, Node, SyntaxError, marker, pasting};
 use crate::script::{Procedure, ProgramKey};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -20,9 +21,10 @@ pub enum Purpose {
     Offline,
     /// Like `Offline`, but what would make every request fail is an error.
     Check,
-    /// The playground's. Like `Offline`, with no variables, only the given files, and no need of what
-    /// only calls need.
+    /// The playground's. Like `Offline`, with no variables, and only the given files.
     Sandbox,
+    /// Like `Offline`, and the files that are no secrets are kept for a sandbox.
+    Editing,
     /// For the schema.
     Describe,
 }
@@ -42,7 +44,10 @@ pub struct Loading {
     pub folder: PathBuf,
     pub diagnostics: RefCell<Diagnostics>,
     pub files: RefCell<Files>,
-    pub given_files: BTreeMap<String, String>,
+    /// Texts by their names in the config: all that a sandbox can read, or all that `Editing` has read.
+    pub named_files: RefCell<BTreeMap<String, String>>,
+    /// It is set for a text that may lack what only calls need.
+    pub is_a_fragment: bool,
     /// Each `in` that names a data source, since the sources are known only later.
     pub named_sources: RefCell<Vec<(Arc<str>, Place)>>,
     /// Many clients may name one script, which is then compiled and held once.
@@ -62,7 +67,8 @@ impl Loading {
             folder: folder.into(),
             diagnostics: RefCell::default(),
             files: RefCell::default(),
-            given_files: BTreeMap::new(),
+            named_files: RefCell::default(),
+            is_a_fragment: false,
             named_sources: RefCell::default(),
             keys: RefCell::default(),
             procedures: RefCell::default(),
@@ -284,15 +290,18 @@ impl<'a> Field<'a> {
                 );
             }
         };
-        let is_sandboxed = self.loading.purpose == Purpose::Sandbox;
-        match variables::expand(text, |name| {
-            (!is_sandboxed).then(|| std::env::var(name).ok())?
-        }) {
+        if self.loading.purpose == Purpose::Sandbox {
+            return self.expanded_in_a_sandbox(text);
+        }
+        if marker::is_in(text) {
+            self.error(
+                "this is the playground's marker for a part that it hides",
+                "put the real text in its place; the playground's Save button does that",
+            );
+            return None;
+        }
+        match variables::expand(text, |name| std::env::var(name).ok()) {
             Ok(text) => return Some(text),
-            Err(BadVariable::Unset(name)) if is_sandboxed => self.lacks(
-                format!("{name} is not read here"),
-                "the playground sees no variable; write a value in its place to try it",
-            ),
             Err(BadVariable::Unset(name)) => {
                 let help = format!(
                     "set it, give a fallback with ${{{name}:-…}}, or write $${{{name}}} for \
@@ -300,12 +309,31 @@ impl<'a> Field<'a> {
                 );
                 self.lacks(format!("the environment variable {name} is not set"), help);
             }
-            Err(BadVariable::Malformed) => self.error(
-                "this `${` starts no variable",
-                "write ${NAME}, ${NAME:-fallback}, or $${ for the text itself",
-            ),
+            Err(BadVariable::Malformed) => self.report_malformed_variable(),
         }
         None
+    }
+
+    /// A variable or a hidden part has no value here. That matters only where it decides about claims.
+    fn expanded_in_a_sandbox(&self, text: &str) -> Option<String> {
+        let expanded = variables::expand(text, |name| {
+            if variable_uses::decides(&Vec::from_iter(self.name.split('.').map(Into::into))) {
+                let help = "the playground sees no variable; write a value in its place to try it";
+                self.lacks(format!("{name} is not read here"), help);
+            }
+            None
+        });
+        if let Err(BadVariable::Malformed) = expanded {
+            self.report_malformed_variable();
+        }
+        expanded.ok().filter(|text| !marker::is_in(text))
+    }
+
+    fn report_malformed_variable(&self) {
+        self.error(
+            "this `${` starts no variable",
+            "write ${NAME}, ${NAME:-fallback}, or $${ for the text itself",
+        );
     }
 
     /// Free text, which may be empty. Offline, an unset variable stays as it is written.
@@ -415,27 +443,24 @@ impl<'a> Field<'a> {
     ) -> Option<String> {
         let name = self.expanded()?;
         if self.loading.purpose == Purpose::Sandbox {
-            let text = self.loading.given_files.get(&name).cloned();
-            if text.is_none() {
-                let known: Vec<&str> = self
-                    .loading
-                    .given_files
-                    .keys()
-                    .map(String::as_str)
-                    .collect();
-                report_absent(
-                    self,
-                    format!(
-                        "the playground reads no file, and has only: {}",
-                        known.join(", ")
-                    ),
-                    "use one of its scripts",
+            let text = self.loading.named_files.borrow().get(&name).cloned();
+            if text.is_none() && kind != FileKind::Deployed {
+                self.error(
+                    format!("the playground reads no new file, such as {name}"),
+                    "name it in the config itself, and reload this page",
                 );
             }
             return text;
         }
-        let path = self.loading.folder.join(name);
+        let path = self.loading.folder.join(&name);
         let error = match self.loading.files.borrow_mut().read_as(kind, &path) {
+            Ok(text) if self.loading.purpose == Purpose::Editing && kind != FileKind::Deployed => {
+                self.loading
+                    .named_files
+                    .borrow_mut()
+                    .insert(name, text.clone());
+                return Some(text);
+            }
             Ok(text) => return Some(text),
             Err(error) => error,
         };

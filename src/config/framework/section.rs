@@ -151,7 +151,7 @@ impl<'a> Section<'a> {
         help: &str,
     ) -> Option<&Field<'a>> {
         let field = self.written(key);
-        if field.is_none() && !(is_for_calls && self.field.loading.purpose == Purpose::Sandbox) {
+        if field.is_none() && !(is_for_calls && self.field.loading.is_a_fragment) {
             self.missing.borrow_mut().push((key, help.into()));
         }
         field

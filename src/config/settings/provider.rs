@@ -19,6 +19,7 @@ use crate::config::framework::section::{Section, section};
 use crate::config::framework::values::{origin, written};
 use crate::jose::signing::SigningKey;
 use crate::token::CheckSettings;
+use crate::token::trust::Trust;
 use crate::{sources, token};
 
 pub struct ProviderConfig {
@@ -68,6 +69,14 @@ pub fn read(provider: &Section, above: &TopLevel) -> ProviderParts {
         cache,
         settings: mut token,
     } = token_check::read(provider, public_url);
+    let knows_token_facts = !dialect.trusts_upstream()
+        || matches!(
+            token,
+            Some(token::Settings {
+                check: CheckSettings::Upstream(Trust::Jwt),
+                ..
+            })
+        );
     let upstream = upstream::read(provider, public_url, &dialect, token.as_ref());
     if let Some(upstream) = &upstream.call {
         own_address::report_loop(provider, &upstream.call.target, above.listen);
@@ -84,7 +93,7 @@ pub fn read(provider: &Section, above: &TopLevel) -> ProviderParts {
         .optional(section(|section| {
             discovery::read(section, public_url, &routes.paths)
         }));
-    let (outlines, sources) = data_sources::read(provider);
+    let (outlines, paging, sources) = data_sources::read(provider);
     let mut policy = Policy::default();
     policy.inactive_when = upstream.inactive_when;
     policy.success_when = upstream.success_when;
@@ -93,6 +102,8 @@ pub fn read(provider: &Section, above: &TopLevel) -> ProviderParts {
     let mut rules = client_rules::read(provider, policy, above.layer, dialect, !upstream.is_none);
     rules.name = above.name.map(Into::into);
     rules.token_cache = cache;
+    rules.paging = paging;
+    rules.knows_token_facts = knows_token_facts;
     rules.paths.clone_from(&routes.paths);
     rules.vouching = vouching(provider, rules.dialect.section());
     rules.passthrough.clone_from(&routes.passthrough);

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, Tag};
 
-use super::{pasting, surrogates};
+use super::{late_errors, pasting, surrogates};
 use crate::config::framework::diagnostic::Extent;
 use crate::config::framework::files::FILE_LIMIT;
 use crate::json::MAX_DEPTH;
@@ -77,6 +77,27 @@ impl Node {
         }
     }
 
+    /// Where its text ends. The parser's span may run on into a comment, or to the next key.
+    pub fn end_in(&self, text: &str) -> usize {
+        let last = match &self.content {
+            Content::Scalar { .. } => {
+                return super::scalars::as_written(text, self.span.clone()).end;
+            }
+            Content::List(items) => items.last().map(|it| it.end_in(text)),
+            Content::Map(entries) => entries
+                .iter()
+                .map(|it| it.key_span.end.max(it.value.end_in(text)))
+                .max(),
+        };
+        let last = last.unwrap_or(0).max(self.span.start);
+        match text[self.span.start..].starts_with(['{', '[']) {
+            true => text[last..]
+                .find(['}', ']'])
+                .map_or(self.span.end, |it| last + it + 1),
+            false => last,
+        }
+    }
+
     pub fn is_null(&self) -> bool {
         matches!(&self.content, Content::Scalar { text, quoted: false } if matches!(text.as_str(), "" | "~" | "null"))
     }
@@ -84,6 +105,12 @@ impl Node {
 
 /// The tree, unless a fault ended the reading, and all the errors that were found.
 pub fn parse(text: &str) -> (Option<Rc<Node>>, Vec<SyntaxError>) {
+    let (root, errors, _) = parse_with_scalars(text);
+    (root, errors)
+}
+
+/// The same, and where each scalar stands, also those that the tree has dropped.
+pub fn parse_with_scalars(text: &str) -> (Option<Rc<Node>>, Vec<SyntaxError>, Vec<Extent>) {
     let characters = surrogates::joined(text)
         .or_else(|| (!text.is_ascii()).then(|| text.char_indices().collect()));
     let (offsets, fed): (Option<Vec<usize>>, Option<String>) = characters
@@ -97,6 +124,7 @@ pub fn parse(text: &str) -> (Option<Rc<Node>>, Vec<SyntaxError>) {
         errors: Vec::new(),
         root: None,
         quoted: Vec::new(),
+        scalars: Vec::new(),
     };
     let outcome = builder
         .read(fed.as_deref().unwrap_or(text))
@@ -122,6 +150,7 @@ pub fn parse(text: &str) -> (Option<Rc<Node>>, Vec<SyntaxError>) {
     (
         outcome.ok().map(|()| builder.root.unwrap_or_else(empty)),
         builder.errors,
+        builder.scalars,
     )
 }
 
@@ -134,6 +163,7 @@ struct Builder<'a> {
     errors: Vec<SyntaxError>,
     root: Option<Rc<Node>>,
     quoted: Vec<Extent>,
+    scalars: Vec<Extent>,
 }
 
 struct Open {
@@ -169,6 +199,7 @@ impl Builder<'_> {
                     let quoted =
                         self.is_text_tag(tag.as_deref(), &span) || style != ScalarStyle::Plain;
                     self.quoted.extend(quoted.then(|| span.clone()));
+                    self.scalars.push(span.clone());
                     let size = NODE_COST + text.len();
                     let content = Content::Scalar {
                         text: text.into(),
@@ -245,6 +276,9 @@ impl Builder<'_> {
                  and quote text that holds `: ` or starts with a sign"
             }
         };
+        let openings = self.open.iter().map(|open| open.start);
+        let (at, cause) =
+            late_errors::origin(self.text, at, cause, openings).unwrap_or((at, cause));
         error(at..at + 1, format!("this is not valid YAML: {cause}"), help)
     }
 

@@ -50,6 +50,12 @@ impl Paging {
     }
 }
 
+enum NextPage<'s> {
+    Link(String),
+    /// The last page's URL, with this name and value in its query.
+    Parameter(&'s str, String),
+}
+
 pub struct List<'s> {
     paging: &'s Paging,
     /// The source's, for messages.
@@ -98,16 +104,32 @@ impl<'s> List<'s> {
         page: &Document,
         reply: &Reply,
     ) -> Result<Option<Url>, String> {
+        let next = self.add_page(page, &|| linked_page(reply))?;
+        let url_of = |next| match next {
+            NextPage::Link(link) => join(url, &link),
+            NextPage::Parameter(name, value) => Ok(with_parameter(url, name, &value)),
+        };
+        Ok(next.map(url_of).transpose()?)
+    }
+
+    /// The same for a page that came with no URL or header. Says whether another would follow.
+    pub fn add_sample(&mut self, page: &Document) -> Result<bool, String> {
+        Ok(self.add_page(page, &|| Ok(None))?.is_some())
+    }
+
+    fn add_page(
+        &mut self,
+        page: &Document,
+        linked_page: &dyn Fn() -> Result<Option<String>, &'static str>,
+    ) -> Result<Option<NextPage<'s>>, String> {
         let signs = Signs::of(page, &self.paging.items);
         let count = self.add_items(page, &signs)?;
 
         let next = match &self.paging.next {
             Next::None => return Ok(None),
-            Next::LinkHeader => linked_page(reply)?
-                .map(|link| join(url, &link))
-                .transpose()?,
+            Next::LinkHeader => linked_page()?.map(NextPage::Link),
             Next::At(path) => match find_once(path, page)?.as_deref().map(Json::unwrapped) {
-                Some(Json::Text(link)) => Some(join(url, link)?),
+                Some(Json::Text(link)) => Some(NextPage::Link(link.to_string())),
                 None | Some(Json::Bool(false)) => None,
                 Some(_) => return Err("what it has at `next` is no URL".into()),
             },
@@ -117,7 +139,8 @@ impl<'s> List<'s> {
                         if !self.cursors.insert(text.to_string()) {
                             return Err("it gave the same cursor twice; check `next.param`".into());
                         }
-                        (!text.trim().is_empty()).then(|| with_parameter(url, parameter, text))
+                        (!text.trim().is_empty())
+                            .then(|| NextPage::Parameter(parameter, text.to_string()))
                     }
                     None | Some(Json::Bool(false)) => None,
                     Some(_) => return Err("what it has at `next.cursor` is no text".into()),
@@ -129,7 +152,7 @@ impl<'s> List<'s> {
                 total,
             } => {
                 let goes_on = self.goes_on(count, total.as_ref(), page)?;
-                goes_on.then(|| with_parameter(url, parameter, &(start + self.count).to_string()))
+                goes_on.then(|| NextPage::Parameter(parameter, (start + self.count).to_string()))
             }
         };
         let mut sign = signs.says_more(self.count);
@@ -138,7 +161,7 @@ impl<'s> List<'s> {
             let is_short = self.total.is_some_and(|total| total > self.count);
             sign = sign
                 .or(is_short.then_some("total"))
-                .or(linked_page(reply)?.map(|_| "Link"));
+                .or(linked_page()?.map(|_| "Link"));
         }
         match (next, sign) {
             (None, Some(member)) => Err(format!(

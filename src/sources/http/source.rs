@@ -139,6 +139,18 @@ impl HttpSource {
     }
 }
 
+/// What the rules would read if a source answered with this text, and whether it would be asked for a
+/// further page. A list under `items` stands for the items of all its pages.
+pub fn document_of_page(paging: Option<&Paging>, text: &str) -> Result<(String, bool), String> {
+    let page = read_page(text)?;
+    let Some(paging) = paging.filter(|_| !matches!(page.root(), Json::List(_))) else {
+        return Ok((text.into(), false));
+    };
+    let mut list = List::new(paging, "this source");
+    let has_more = list.add_sample(&page)?;
+    Ok((list.into_json(), has_more))
+}
+
 fn read_page(text: &str) -> Result<path::Document<'_>, String> {
     let page = path::Document::new(Json::parse(text).map_err(|error| error.to_string())?, None);
     match failure_envelope::sign(page.object()) {

@@ -1,10 +1,9 @@
-//! A config either loads or is told why not, its tests can be played, and the playground's excerpt
-//! of it has the same rules.
-
-use std::collections::BTreeMap;
+//! A config either loads or is told why not, its tests can be played, and the playground's masked text
+//! gives back every byte, and holds no secret or comment.
 
 use userinfo_proxy::internals::claims::explain::trace::Trace;
-use userinfo_proxy::internals::config::{self, Loaded, Rules, excerpt};
+use userinfo_proxy::internals::config::masking::Vault;
+use userinfo_proxy::internals::config::{self, Loaded, Rules, Sandbox};
 use userinfo_proxy::internals::endpoints::pipeline::dry_run::dry_run;
 
 pub fn check(input: &[u8]) {
@@ -13,7 +12,14 @@ pub fn check(input: &[u8]) {
     assert_eq!(loaded.value.is_none(), loaded.diagnostics.errors() > 0);
     let report = loaded.diagnostics.render();
     assert!(loaded.value.is_some() || report.contains("error"));
-    let excerpt = excerpt::of(&text);
+    let mut vault = Vault::default();
+    if let Ok(masked) = vault.mask(&text) {
+        assert_eq!(vault.restore(&masked).as_ref(), Ok(&text), "{masked}");
+    }
+    let with_secrets = format!("shared_cache: {{secret: CANARY}} # CANARY\n{text}");
+    if let (Ok(masked), false) = (vault.mask(&with_secrets), text.contains("CANARY")) {
+        assert!(!masked.contains("CANARY"), "{masked}");
+    }
     let Some(providers) = loaded.value else {
         return;
     };
@@ -27,32 +33,9 @@ pub fn check(input: &[u8]) {
             );
         }
     }
-    let excerpt = excerpt.expect("a config that loads is YAML").text;
-    let again = load(&excerpt);
-    let report = again.diagnostics.render();
-    assert_eq!(
-        again.value.as_deref().map(rule_texts),
-        Some(rule_texts(&providers)),
-        "{excerpt}\n{report}"
-    );
 }
 
 /// In the sandbox, no input can name a file or a variable of this machine.
 fn load(text: &str) -> Loaded<Vec<Rules>> {
-    config::load_sandboxed("proxy.yaml", text, BTreeMap::new())
-}
-
-fn rule_texts(providers: &[Rules]) -> Vec<String> {
-    let policies = providers
-        .iter()
-        .flat_map(Rules::all)
-        .map(|client| &client.policy);
-    policies
-        .flat_map(|policy| {
-            policy
-                .rules
-                .iter()
-                .map(|(claim, rule)| format!("{claim}: {rule}"))
-        })
-        .collect()
+    config::load_sandboxed("proxy.yaml", text, Sandbox::default())
 }

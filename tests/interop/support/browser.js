@@ -1,16 +1,30 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
-import { chromium } from 'playwright-core';
+import { chromium, firefox } from 'playwright-core';
 
 import { listen } from './net.js';
 
-export async function openPage(t) {
-  const browser = await chromium.launch({
-    executablePath: findChromium(),
-    // The browser has no business beyond loopback.
-    args: ['--disable-quic', '--no-proxy-server', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
-  });
+/** A browser has no business beyond loopback. */
+const LAUNCHERS = {
+  Chromium: () =>
+    chromium.launch({
+      executablePath: find('chromium'),
+      args: ['--disable-quic', '--no-proxy-server', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
+    }),
+  // This channel drives a stock Firefox, through WebDriver BiDi. From 1.65 on, Playwright sends a command
+  // that Firefox ESR does not know.
+  Firefox: () =>
+    firefox.launch({
+      channel: 'moz-firefox',
+      executablePath: find('firefox-esr'),
+      firefoxUserPrefs: { 'network.dns.disabled': true, 'network.proxy.type': 0, 'dom.events.testing.asyncClipboard': true },
+    }),
+};
+export const BROWSERS = Object.keys(LAUNCHERS);
+
+export async function openPage(t, name = 'Chromium') {
+  const browser = await LAUNCHERS[name]();
   t.after(() => browser.close());
   return browser.newPage();
 }
@@ -23,9 +37,9 @@ export async function serveApplication(t) {
   return origin;
 }
 
-function findChromium() {
-  const candidates = process.env.PATH.split(delimiter).map((directory) => join(directory, 'chromium'));
+function find(program) {
+  const candidates = process.env.PATH.split(delimiter).map((directory) => join(directory, program));
   const found = candidates.find((path) => existsSync(path));
-  if (!found) throw new Error('chromium is not on PATH; `make test` installs it');
+  if (!found) throw new Error(`${program} is not on PATH; \`make test-all\` installs it`);
   return found;
 }

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -52,5 +52,6 @@ export async function prepareProxy(t) {
     return child.waitFor('its URL', () => /^http\S+(?=\n)/m.exec(child.output())?.[0]);
   }
 
-  return { origin: main.origin, write, start, command, playground };
+  const read = (name) => readFileSync(join(cwd, name), 'utf8');
+  return { origin: main.origin, read, write, start, command, playground };
 }

@@ -3,6 +3,7 @@ pub mod client;
 pub mod hand;
 pub mod keys;
 pub mod logins;
+pub mod playground;
 pub mod provider;
 pub mod proxy;
 pub mod workbench;

@@ -39,7 +39,10 @@ impl Proxy {
         over: Value,
         variables: &[(&str, &str)],
     ) -> Self {
-        let base = config(origin, &over);
+        Self::start_with(folder, config(origin, &over), variables)
+    }
+
+    pub fn start_with(folder: Workbench, base: Value, variables: &[(&str, &str)]) -> Self {
         folder.write("proxy.yaml", format!("{base:#}"));
         let log = File::create(folder.path("log")).unwrap();
         let child = folder

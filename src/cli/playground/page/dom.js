@@ -22,20 +22,29 @@ function fill(parent, children) {
   for (const child of children) parent.append(child);
 }
 
-/** @type {WeakMap<Element, string>} */
+/** @type {WeakMap<Element, Map<string, Node>>} */
 const shownIn = new WeakMap();
 
 /**
- * Leaves controls alone while their data is the same, so that they keep the focus.
+ * Leaves a control alone while its item is in the list, so that it keeps the focus.
  * @template Item
  * @param {Element} parent
  * @param {Item[]} items
  * @param {(item: Item) => Node} render
  */
 function showList(parent, items, render) {
-  const state = JSON.stringify(items);
-  if (shownIn.get(parent) !== state) fill(parent, items.map(render));
-  shownIn.set(parent, state);
+  const before = shownIn.get(parent) ?? new Map();
+  const keyed = items.map((item) => ({ item, key: JSON.stringify(item) }));
+  /** @type {Map<string, Node>} */
+  const after = new Map(keyed.map(({ item, key }) => [key, before.get(key) ?? render(item)]));
+  for (const [key, node] of before) if (!after.has(key)) parent.removeChild(node);
+  /** @type {Node | null} */
+  let next = parent.firstChild;
+  for (const node of after.values()) {
+    if (node === next) next = node.nextSibling;
+    else parent.insertBefore(node, next);
+  }
+  shownIn.set(parent, after);
 }
 
 /**

@@ -27,11 +27,20 @@ class Editor {
     const scroller = element('div', { className: 'scroller' }, [this.sheet]);
     this.panel = element('div', { role: 'tabpanel', ariaLabel: `${title} tab` }, [scroller, this.faultList, this.tray]);
     this.input.addEventListener('input', () => {
+      // The lines may have moved, so the old marks would mislead.
+      this.faults = [];
       this.#draw();
       onChange(this.input.value);
     });
     this.input.addEventListener('keydown', (event) => this.#keepIndentation(event));
     this.#draw();
+  }
+
+  /** @param {string} text */
+  load(text) {
+    this.input.value = text;
+    this.#draw();
+    this.mark([]);
   }
 
   /** @param {Fault[]} faults */
@@ -50,11 +59,10 @@ class Editor {
 
   /**
    * As if it were typed, so that it can be undone.
-   * @param {number} offset
-   * @param {string} text
+   * @param {Edit} edit
    */
-  insert(offset, text) {
-    this.select(offset, offset);
+  apply({ start, end, text }) {
+    this.select(start, end);
     document.execCommand('insertText', false, text);
   }
 

@@ -1,33 +1,14 @@
-// Sends the case to the server after each change, and shows what comes back.
+// Connects the parts of the page.
 
-const TYPING_PAUSE_MS = 120;
-
-/**
- * @param {string} path
- * @param {RequestInit} [options]
- */
-async function ask(path, options) {
-  const response = await fetch(path + location.search, options).catch(() => {
-    throw new Error('The playground has stopped. Copy what you need, and start it again.');
-  });
-  if (!response.ok) throw new Error(await response.text());
-  return response.json();
-}
-
-/** @param {unknown} error */
-function showTrouble(error) {
-  setStatus('no answer', 'bad', false);
-  fill(byId('answer', HTMLElement), [element('p', {}, [error instanceof Error ? error.message : String(error)])]);
-  for (const id of ['ways', 'tally']) fill(byId(id, HTMLElement), []);
-}
-
-/** @param {string} test */
-async function copyTest(test) {
+/** @param {Outcome | undefined} outcome */
+async function copyTest(outcome) {
+  const test = outcome?.answer?.test;
+  if (!test) return say('Nothing is copied. Mend the marked lines first.');
   const said = await navigator.clipboard.writeText(test).then(
     () => 'Copied. Paste it under tests: in your config, without real personal data.',
     () => 'The browser refused to copy. Allow this page to use the clipboard.',
   );
-  fill(byId('notice', HTMLElement), [said]);
+  say(said);
 }
 
 function switchTheme() {
@@ -36,54 +17,34 @@ function switchTheme() {
   dataset.theme = isDark ? 'light' : 'dark';
 }
 
-/** @param {Case} current */
+/** @param {Opening} current */
 function start(current) {
   const copy = byId('copy', HTMLButtonElement);
-  const request = new RequestBar(current, evaluateSoon);
-  const workbench = new Workbench(current, evaluateSoon);
-  let timer = 0;
-  let changes = 0;
-  let isAsking = false;
-  let test = '';
-
-  function evaluateSoon() {
-    changes++;
-    document.body.ariaBusy = 'true';
-    clearTimeout(timer);
-    timer = setTimeout(evaluate, TYPING_PAUSE_MS);
-  }
-
-  /** One at a time, and only the answer to the latest text is shown. */
-  async function evaluate() {
-    if (isAsking) return;
-    isAsking = true;
-    const askedAt = changes;
-    const present = await ask('/evaluate', { method: 'POST', body: JSON.stringify(current) }).then(
-      (outcome) => () => show(outcome),
-      (error) => () => showTrouble(error),
-    );
-    isAsking = false;
-    if (askedAt !== changes) return evaluateSoon();
-    test = '';
-    present();
-    copy.disabled = test === '';
-    document.body.ariaBusy = 'false';
-  }
+  const evaluator = new Evaluator(current, show, (error) => {
+    workbench.mark([]);
+    copy.disabled = true;
+    showTrouble(error);
+  });
+  const workbench = new Workbench(current, evaluator);
+  const request = new RequestBar(current, () => evaluator.soon(), () => workbench.showInputs());
+  new SaveDialog(current);
 
   /** @param {Outcome} outcome */
   function show(outcome) {
     if (outcome.choices) request.offer(outcome.choices);
     workbench.show(outcome);
-    if (outcome.answer) showAnswer(outcome.answer);
+    if (outcome.answer) showAnswer(outcome.answer, outcome.faults.filter((fault) => !fault.isError).length);
     else setStatus('mend the error first', 'warn', true);
-    test = outcome.answer?.test ?? '';
+    showChangeOnDisk(current, outcome.isOutdated);
+    copy.disabled = !outcome.answer?.test;
   }
 
-  copy.addEventListener('click', () => copyTest(test));
-  // Nothing is stored, so leaving loses the edits.
-  addEventListener('input', () => addEventListener('beforeunload', (event) => event.preventDefault()), { once: true });
-  evaluateSoon();
+  copy.addEventListener('click', () => evaluator.whenSettled(copyTest));
+  // Whoever comes back from another window may have edited the file there.
+  addEventListener('focus', () => evaluator.soon());
+  evaluator.soon();
 }
 
 byId('theme', HTMLElement).addEventListener('click', switchTheme);
+byId('reload', HTMLElement).addEventListener('click', () => location.reload());
 ask('/opening').then(start, showTrouble);

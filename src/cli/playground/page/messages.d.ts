@@ -1,9 +1,6 @@
 // What the page and the server say to each other. See case.rs and evaluation.rs.
 
-interface Case {
-  rules: string;
-  scripts: Record<string, string>;
-  provider: string | null;
+interface Inputs {
   client: string;
   scopes: string[];
   upstream: string;
@@ -13,17 +10,38 @@ interface Case {
   failing: string[];
 }
 
+interface Case extends Inputs {
+  version: number;
+  rules: string;
+  scripts: Record<string, string>;
+  provider: string | null;
+  others: Record<string, Inputs>;
+}
+
+interface Opening extends Case {
+  file: string;
+  conflict: string | null;
+}
+
 interface Outcome {
   fields: Field[];
   faults: Fault[];
+  isOutdated: boolean;
   choices?: Choices;
   answer?: Answer;
 }
 
 interface Field {
   path: string;
-  yaml: string;
   claim: string;
+  rule: string;
+  repoint: Edit | null;
+}
+
+interface Edit {
+  start: number;
+  end: number;
+  text: string;
 }
 
 interface Fault {
@@ -38,6 +56,9 @@ interface Choices {
   providers: string[];
   provider: string | null;
   hasLogin: boolean;
+  hasToken: boolean;
+  note: string | null;
+  fixedScopes: string[];
   clients: string[];
   scopes: string[];
   sources: string[];
@@ -45,7 +66,7 @@ interface Choices {
 
 interface Answer extends Result {
   idToken?: Result;
-  test: string;
+  test?: string;
 }
 
 interface Result {

@@ -1,14 +1,13 @@
 // Where a new rule goes in the text of the rules, whatever state that is in.
 
 /**
- * The text to insert so that `claim` reads `path`. A claim that is taken gets a number.
+ * The edit that adds the rule for a claim.
  * @param {string} rules
  * @param {string[]} keys The way to the mapping of claims. What is missing of it is made.
- * @param {string} claim
- * @param {string} path
- * @returns {{offset: number, text: string, name: string}}
+ * @param {string} rule The claim, a colon, and what makes it.
+ * @returns {Edit}
  */
-function newRule(rules, keys, claim, path) {
+function newRule(rules, keys, rule) {
   let block = { start: 0, end: rules.length, indentation: '' };
   let missing = keys;
   while (missing.length > 0) {
@@ -18,18 +17,16 @@ function newRule(rules, keys, claim, path) {
     missing = missing.slice(1);
   }
   const body = rules.slice(block.start, block.end);
-  const isTaken = (/** @type {string} */ name) => missing.length === 0 && new RegExp(`[\\s{,]${name}:`).test(body);
-  let name = claim;
-  for (let number = 2; isTaken(name); number++) name = `${claim}_${number}`;
-
   const brace = /^\s*\{(\s*\})?/.exec(body);
   if (brace) {
-    const entry = missing.reduceRight((inside, key) => `${key}: {${inside}}`, `${name}: ${path}`);
-    return { offset: block.start + body.indexOf('{') + 1, text: brace[1] ? entry : `${entry}, `, name };
+    const entry = missing.reduceRight((inside, key) => `${key}: {${inside}}`, rule);
+    const start = block.start + body.indexOf('{') + 1;
+    return { start, end: start, text: brace[1] ? entry : `${entry}, ` };
   }
-  const lines = [...missing.map((key) => `${key}:`), `${name}: ${path}`];
+  const lines = [...missing.map((key) => `${key}:`), rule];
   const text = lines.map((line, depth) => `\n${block.indentation}${'  '.repeat(depth)}${line}`).join('');
-  return { offset: block.start + body.trimEnd().length, text, name };
+  const start = block.start + body.trimEnd().length;
+  return { start, end: start, text };
 }
 
 /**

@@ -3,9 +3,14 @@
 const TONES = { released: 'good', reported: 'warn', withheld: 'bad', absent: 'quiet' };
 const MOST_SHOWN_CLAIMS = 1000;
 
-/** @param {Answer} answer */
-function showAnswer(answer) {
-  setStatus(answer.status === 200 ? '200 OK' : `${answer.status} refused`, answer.status === 200 ? 'good' : 'bad', false);
+/**
+ * @param {Answer} answer
+ * @param {number} warnings
+ */
+function showAnswer(answer, warnings) {
+  const doubt = warnings === 0 ? '' : `, ${warnings} ${warnings === 1 ? 'warning' : 'warnings'}`;
+  if (answer.status === 200) setStatus(`200 OK${doubt}`, doubt ? 'warn' : 'good', false);
+  else setStatus(`${answer.status} refused${doubt}`, 'bad', false);
   const { idToken } = answer;
   const log = [element('h3', {}, ['The procedure logged']), element('pre', {}, [answer.logged.join('\n')])];
   fill(byId('answer', HTMLElement), [
@@ -26,6 +31,18 @@ function showAnswer(answer) {
     ...claims.slice(0, MOST_SHOWN_CLAIMS).map(wayOfClaim),
     ...(idToken?.claims ?? []).slice(0, MOST_SHOWN_CLAIMS).map((claim) => wayOfClaim({ ...claim, name: `${claim.name} in the ID token` })),
   ]);
+}
+
+/** @param {unknown} error */
+function showTrouble(error) {
+  setStatus('no response', 'bad', false);
+  fill(byId('answer', HTMLElement), [element('p', {}, [wordsOf(error)])]);
+  for (const id of ['ways', 'tally']) fill(byId(id, HTMLElement), []);
+}
+
+/** @param {string} words */
+function say(words) {
+  fill(byId('notice', HTMLElement), [words]);
 }
 
 /** @param {Result} result */

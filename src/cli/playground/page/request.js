@@ -1,36 +1,42 @@
 // The provider, the client and the scopes.
 
+/** @type {Inputs} */
+const BLANK_INPUTS = { client: '', scopes: ['openid'], upstream: '{"sub": "u1"}', token: '', idToken: '', sources: {}, failing: [] };
+
 class RequestBar {
-  /** Scopes that the rules do not name stay on offer once they were ticked. */
-  #otherScopes;
-  /** @type {string[]} */
-  #namedScopes = [];
+  #client = byId('client', HTMLInputElement);
+  #otherScope = byId('other-scope', HTMLInputElement);
+  /**
+   * Scopes that the rules do not name stay on offer once they were ticked.
+   * @type {Set<string>}
+   */
+  #otherScopes = new Set();
+  /** @type {Pick<Choices, 'scopes' | 'fixedScopes'>} */
+  #choices = { scopes: [], fixedScopes: [] };
 
   /**
    * @param {Case} current
    * @param {() => void} onChange
+   * @param {() => void} onNewInputs
    */
-  constructor(current, onChange) {
+  constructor(current, onChange, onNewInputs) {
     this.current = current;
     this.onChange = onChange;
-    this.#otherScopes = new Set(current.scopes);
     const provider = byId('provider', HTMLSelectElement);
     provider.addEventListener('change', () => {
-      current.provider = provider.value;
+      this.#switchTo(provider.value);
+      onNewInputs();
       onChange();
     });
-    const client = byId('client', HTMLInputElement);
-    client.value = current.client;
-    client.addEventListener('input', () => {
-      current.client = client.value.trim();
+    this.#client.addEventListener('input', () => {
+      current.client = this.#client.value.trim();
       onChange();
     });
-    const other = byId('other-scope', HTMLInputElement);
-    other.addEventListener('change', () => {
-      for (const scope of other.value.match(/\S+/g) ?? []) this.#tick(scope, true);
-      other.value = '';
+    this.#otherScope.addEventListener('change', () => {
+      for (const scope of this.#otherScope.value.match(/\S+/g) ?? []) this.#tick(scope, true);
+      this.#otherScope.value = '';
     });
-    this.#showScopes();
+    this.#showInputs();
   }
 
   /** @param {Choices} choices */
@@ -41,7 +47,31 @@ class RequestBar {
     this.current.provider = choices.provider;
     provider.value = choices.provider ?? '';
     showList(byId('clients', HTMLElement), choices.clients, (id) => new Option(id, id));
-    this.#namedScopes = choices.scopes;
+    fill(byId('note', HTMLElement), [choices.note ?? '']);
+    byId('client-choice', HTMLElement).hidden = !choices.hasToken;
+    this.#otherScope.hidden = choices.fixedScopes.length > 0;
+    this.#choices = choices;
+    this.#showScopes();
+  }
+
+  /**
+   * Each provider has its own sample, which waits while another's is shown.
+   * @param {string} name
+   */
+  #switchTo(name) {
+    const { provider, others, client, scopes, upstream, token, idToken, sources, failing } = this.current;
+    const waiting = new Map(Object.entries(others));
+    if (provider !== null) waiting.set(provider, { client, scopes, upstream, token, idToken, sources, failing });
+    Object.assign(this.current, waiting.get(name) ?? BLANK_INPUTS);
+    waiting.delete(name);
+    this.current.provider = name;
+    this.current.others = Object.fromEntries(waiting);
+    this.#showInputs();
+  }
+
+  #showInputs() {
+    this.#client.value = this.current.client;
+    this.#otherScopes = new Set(this.current.scopes);
     this.#showScopes();
   }
 
@@ -59,10 +89,15 @@ class RequestBar {
 
   #showScopes() {
     const list = byId('scopes', HTMLElement);
-    showList(list, [...new Set([...this.#namedScopes, ...this.#otherScopes])], (scope) => {
+    const { scopes, fixedScopes } = this.#choices;
+    const isFixed = fixedScopes.length > 0;
+    showList(list, [...new Set([...scopes, ...(isFixed ? fixedScopes : this.#otherScopes)])], (scope) => {
       const box = element('input', { type: 'checkbox', value: scope, onchange: () => this.#tick(scope, box.checked) });
       return element('label', {}, [box, scope]);
     });
-    for (const box of list.querySelectorAll('input')) box.checked = this.current.scopes.includes(box.value);
+    for (const box of list.querySelectorAll('input')) {
+      box.checked = (isFixed ? fixedScopes : this.current.scopes).includes(box.value);
+      box.disabled = isFixed;
+    }
   }
 }

@@ -2,6 +2,9 @@
 
 const NEW_SCRIPT = 'procedure.js';
 const SOURCE = 'source ';
+const HIDDEN_PARTS =
+  'Each ‹hidden› stands for a part of the file that may hold a secret, such as a password, a header or a comment. ' +
+  'This page never gets it. “Review and save” puts it back.';
 const SCRIPT_HINT = `function result(context) {
   var claims = context.getDefaultResponseData();
   // Type a procedure here. It runs after the rules.
@@ -14,32 +17,48 @@ class Workbench {
 
   /**
    * @param {Case} current
-   * @param {() => void} onChange
+   * @param {Evaluator} evaluator
    */
-  constructor(current, onChange) {
+  constructor(current, evaluator) {
     this.current = current;
-    this.onChange = onChange;
+    this.onChange = () => evaluator.soon();
     this.rules = this.#config.add('rules', this.#editorOf('rules', 'Rules', 'yaml', 'claims:\n  email: mail'));
+    if (current.rules.includes('‹hidden')) this.rules.tray.append(HIDDEN_PARTS);
     const scripts = Object.keys(current.scripts);
     for (const name of scripts.length > 0 ? scripts : [NEW_SCRIPT]) this.#addScript(name);
-    this.upstream = this.#inputs.add('upstream', this.#editorOf('upstream', 'Upstream’s answer', 'json', '{"sub": "u1"}'));
-    this.#inputs.add('token', this.#editorOf('token', 'Token', 'json', 'What introspection says beyond the scopes, as JSON'));
-    for (const name of Object.keys(current.sources)) this.#addSource(name);
+    this.upstream = this.#inputs.add('upstream', this.#editorOf('upstream', 'Userinfo response', 'json', '{"sub": "u1"}'));
+    this.fields = new FieldTray(this.upstream.tray, evaluator, () => {
+      this.#config.open('rules');
+      return this.rules;
+    });
+    this.showInputs();
+  }
+
+  /** Replaces the sample with the case's. The tabs that depend on the rules come with the next outcome. */
+  showInputs() {
+    this.upstream.load(this.current.upstream);
+    for (const name of this.#inputs.names().slice(1)) this.#inputs.remove(name);
   }
 
   /** @param {Outcome} outcome */
   show({ choices, faults, fields }) {
-    if (choices) this.#offerIdToken(choices.hasLogin);
-    if (choices) this.#offerSources(choices.sources);
+    if (choices) {
+      this.#offer('token', choices.hasToken, 'Token', 'The introspection response beyond scope and client, as JSON');
+      this.#offer('idToken', choices.hasLogin, 'ID token', 'The payload of the provider’s ID token, as JSON');
+      this.#offerSources(choices.sources);
+    }
+    this.mark(faults);
+    this.fields.show(fields);
+  }
+
+  /** @param {Fault[]} faults */
+  mark(faults) {
     const known = [...this.#config.names(), ...this.#inputs.names()];
-    const placed = faults.map((fault) => (known.includes(fault.editor) ? fault : { ...fault, editor: 'rules', line: 1 }));
+    const placed = faults.map((fault) =>
+      known.includes(fault.editor) ? fault : { ...fault, editor: 'rules', line: 1, message: `${fault.editor}:${fault.line}: ${fault.message}` },
+    );
     this.#config.mark(placed);
     this.#inputs.mark(placed);
-    showList(this.upstream.tray, fields.length > 0 ? [null, ...fields] : [], (field) =>
-      field
-        ? element('button', { ariaLabel: `Start a rule for ${field.path}`, onclick: () => this.#startRule(field) }, [field.path])
-        : element('span', {}, ['Start a rule for']),
-    );
   }
 
   /**
@@ -58,7 +77,7 @@ class Workbench {
 
   /** @param {string} name */
   #addScript(name) {
-    const isNew = !Object.hasOwn(this.current.scripts, name);
+    const isNew = name === NEW_SCRIPT && !this.current.scripts[name];
     const onChange = (/** @type {string} */ text) => {
       this.current.scripts[name] = text;
       if (isNew) this.#nameNewScript(text.trim() !== '');
@@ -80,12 +99,15 @@ class Workbench {
     input.dispatchEvent(new Event('input'));
   }
 
-  /** @param {boolean} hasLogin */
-  #offerIdToken(hasLogin) {
-    if (!hasLogin) this.#inputs.remove('idToken');
-    else if (!this.#inputs.names().includes('idToken')) {
-      this.#inputs.add('idToken', this.#editorOf('idToken', 'ID token', 'json', 'The payload of the provider’s ID token, as JSON'));
-    }
+  /**
+   * @param {'token' | 'idToken'} name
+   * @param {boolean} isUsed
+   * @param {string} title
+   * @param {string} placeholder
+   */
+  #offer(name, isUsed, title, placeholder) {
+    if (!isUsed) this.#inputs.remove(name);
+    else if (!this.#inputs.names().includes(name)) this.#inputs.add(name, this.#editorOf(name, title, 'json', placeholder));
   }
 
   /**
@@ -108,7 +130,7 @@ class Workbench {
       this.onChange();
     };
     const text = Object.hasOwn(current.sources, name) ? current.sources[name] : '';
-    const editor = new Editor({ title: name, language: 'json', placeholder: 'This data source’s document, as JSON', text, onChange });
+    const editor = new Editor({ title: name, language: 'json', placeholder: 'This data source’s response, as JSON', text, onChange });
     const fails = element('input', { type: 'checkbox', checked: current.failing.includes(name) });
     fails.addEventListener('change', () => {
       current.failing = [...current.failing.filter((other) => other !== name), ...(fails.checked ? [name] : [])];
@@ -116,16 +138,5 @@ class Workbench {
     });
     editor.tray.append(element('label', {}, [fails, ' This source fails']));
     this.#inputs.add(SOURCE + name, editor);
-  }
-
-  /** @param {Field} field */
-  #startRule(field) {
-    const { provider, rules } = this.current;
-    const keys = provider === null ? ['claims'] : ['providers', provider, 'claims'];
-    const { offset, text, name } = newRule(rules, keys, field.claim, field.yaml);
-    this.#config.open('rules');
-    this.rules.insert(offset, text);
-    const start = offset + text.lastIndexOf(`${name}: ${field.yaml}`);
-    this.rules.select(start, start + name.length);
   }
 }

@@ -5,6 +5,7 @@ use crate::config::framework::section::{Later, Section, Setting};
 use crate::config::framework::shape;
 use crate::config::framework::values::{text, url, word};
 use crate::config::settings::signing::KeySettings;
+use crate::config::yaml::marker;
 use crate::idp::Secret;
 use crate::idp::auth::credentials::{Assertion, Credentials, TokenRequest};
 
@@ -273,7 +274,9 @@ impl<'s, 'a> SecretSettings<'s, 'a> {
     /// For a secret that the operator makes up. `guesser` is who could try to find it.
     pub fn warn_if_short(&self, secret: Option<&Secret>, guesser: &str) {
         const MIN_LENGTH: usize = 16;
-        let is_short = |secret: &str| secret.len() < MIN_LENGTH && !secret.contains("${");
+        let is_short = |secret: &str| {
+            secret.len() < MIN_LENGTH && !secret.contains("${") && !marker::is_in(secret)
+        };
         if secret.map(Secret::expose).is_some_and(is_short)
             && let Some(field) = self.file.field().or(self.inline.field())
         {

@@ -17,6 +17,7 @@ use crate::config::framework::values::{boolean, check_name, duration, parse_url,
 use crate::config::settings::claims::conditions::{at_least_one, condition_on};
 use crate::idp::Target;
 use crate::sources::http;
+use crate::sources::http::Paging;
 use crate::sources::{self, Protocol};
 
 const AUTH_METHODS: [&str; 9] = [
@@ -55,7 +56,13 @@ const TELLING_KEYS: [&str; 20] = [
 ];
 
 /// The sources as the rules know them, and their calls unless one lacks a variable or a secret.
-pub fn read(provider: &Section) -> (Vec<Source>, Option<Vec<sources::Settings>>) {
+pub fn read(
+    provider: &Section,
+) -> (
+    Vec<Source>,
+    Vec<Option<Paging>>,
+    Option<Vec<sources::Settings>>,
+) {
     let all = provider
         .setting(
             "data_sources",
@@ -75,12 +82,13 @@ pub fn read(provider: &Section) -> (Vec<Source>, Option<Vec<sources::Settings>>)
             );
         }
     }
-    let (outlines, settings): (Vec<_>, Vec<_>) = all.into_iter().map(|(_, parts)| parts).unzip();
+    let (outlines, paging, settings): (Vec<_>, Vec<_>, Vec<_>) =
+        all.into_iter().map(|(_, parts)| parts).collect();
     placeholders::refuse_circles(provider, &outlines);
-    (outlines, settings.into_iter().collect())
+    (outlines, paging, settings.into_iter().collect())
 }
 
-fn source(source: &Section) -> Option<(Source, Option<sources::Settings>)> {
+fn source(source: &Section) -> Option<(Source, Option<Paging>, Option<sources::Settings>)> {
     let (_, name) = source
         .field
         .name
@@ -150,7 +158,7 @@ fn source(source: &Section) -> Option<(Source, Option<sources::Settings>)> {
         let settings = credentials.map(|credentials| http::Settings {
             credentials,
             sends_user_token,
-            paging,
+            paging: paging.clone(),
         });
         (
             (rests.into_iter().next().flatten(), None),
@@ -161,14 +169,15 @@ fn source(source: &Section) -> Option<(Source, Option<sources::Settings>)> {
         .as_ref()
         .filter(|_| !is_ldap)
         .map(|it| it.url.origin().ascii_serialization());
-    finish(
+    let (outline, settings) = finish(
         source,
         name,
         (address, base),
         target.zip(protocol),
         origin,
         !is_ldap,
-    )
+    )?;
+    Some((outline, paging, settings))
 }
 
 fn finish(

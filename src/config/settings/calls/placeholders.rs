@@ -13,6 +13,7 @@ use crate::config::framework::section::Section;
 use crate::config::framework::values::text;
 use crate::config::settings::claims::rules::rule;
 use crate::config::yaml::Content;
+use crate::config::yaml::marker;
 
 static VARIABLE: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"\$\{[^}]*\}").expect("the pattern is constant and valid"));
@@ -26,7 +27,9 @@ pub struct Patterned {
 pub fn with_placeholders() -> Kind<'static, Patterned> {
     text().then(|field, text| {
         let is_as_written = matches!(&field.node.content, Content::Scalar { text: written, .. } if *written == text);
-        let is_whole = !(is_as_written && VARIABLE.is_match(&text));
+        // The playground hides all of a URL that it cannot take apart.
+        let is_hidden = marker::all_in(&text).any(|(place, _)| place.start == 0);
+        let is_whole = !(is_hidden || is_as_written && VARIABLE.is_match(&text));
         let text = if is_whole { text } else { VARIABLE.replace_all(&text, "").into() };
         Some(Patterned { text, is_whole })
     })

@@ -19,6 +19,7 @@ use crate::config::framework::values::{boolean, json_object};
 use crate::config::settings::forward_auth::{self, ForwardAuth};
 use crate::config::settings::login::{self, IdTokenMode, Login};
 use crate::config::settings::routes::Passthrough;
+use crate::sources::http::Paging;
 use crate::token::cache::local;
 use crate::token::dialect::Dialect;
 
@@ -30,6 +31,10 @@ pub struct Rules {
     pub clients: IndexMap<String, ClientRules, RandomState>,
     pub dialect: Dialect,
     pub token_cache: Option<local::Settings>,
+    /// It is `false` where only the upstream's 200 vouches for a token, which then has no client or subject.
+    pub knows_token_facts: bool,
+    /// That of each data source, in their order.
+    pub paging: Vec<Option<Paging>>,
     pub require_openid: bool,
     pub has_upstream: bool,
     /// `None` without passthrough.
@@ -140,6 +145,8 @@ pub fn read(
         clients,
         dialect,
         token_cache: None,
+        knows_token_facts: true,
+        paging: Vec::new(),
         require_openid: provider
             .setting(
                 "require_openid",
