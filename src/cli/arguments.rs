@@ -52,7 +52,7 @@ enum Command {
              built-in copy.\n\n\
                       Example:\n  userinfo-proxy demo"
     )]
-    Demo,
+    Demo(demo::Arguments),
     /// Report every fault of the config, then which scope releases which claim
     #[command(
         after_help = "Needs no network and no secrets.\n\nExample:\n  userinfo-proxy check \
@@ -121,7 +121,7 @@ pub fn main() -> ExitCode {
     }
     let outcome = match command {
         Command::Run => run::main(config),
-        Command::Demo => demo::main(config),
+        Command::Demo(arguments) => demo::main(config, &arguments),
         Command::Check => check::main(&config),
         Command::Test => run_tests::main(&config),
         Command::Explain(arguments) => explain::main(&config, &arguments),

@@ -14,7 +14,7 @@ patches:                # 2. Send the provider's traffic to it.
       - {op: add, path: /spec/ports/0/targetPort, value: 9180}
 
 images:
-  - {name: userinfo-proxy, newName: example/userinfo-proxy, newTag: 0.1.0}
+  - {name: userinfo-proxy, newName: example/userinfo-proxy, newTag: 0.3.0}
 
 configMapGenerator:
   - name: userinfo-proxy

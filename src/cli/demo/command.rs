@@ -20,7 +20,35 @@ use crate::server::listener::{self, connection};
 
 pub const STARTER_CONFIG: &str = include_str!("../../../proxy.yaml");
 
-pub fn main(mut path: PathBuf) -> Result<(), CommandError> {
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Run only the legacy provider, so that you can put a proxy of your own in front of it
+    #[arg(long)]
+    provider_only: bool,
+}
+
+pub fn main(path: PathBuf, arguments: &Arguments) -> Result<(), CommandError> {
+    match arguments.provider_only {
+        true => startup::block_on(serve_provider()),
+        false => serve_both(path),
+    }
+}
+
+async fn serve_provider() -> Result<(), CommandError> {
+    let provider = start_provider()?;
+    output::print(format!("The sample provider runs at http://{provider}\n"))?;
+    std::future::pending().await
+}
+
+fn start_provider() -> Result<SocketAddr, CommandError> {
+    let listener = bind_near(9000)?;
+    let address = listener.local_addr()?;
+    let provider = Arc::new(LegacyProvider::new(address)?);
+    tokio::spawn(connection::serve_here(listener, provider));
+    Ok(address)
+}
+
+fn serve_both(mut path: PathBuf) -> Result<(), CommandError> {
     let mut scratch = None;
     if !path.exists() && path == Path::new("proxy.yaml") {
         path = scratch
@@ -34,13 +62,7 @@ pub fn main(mut path: PathBuf) -> Result<(), CommandError> {
         std::fs::write(&path, STARTER_CONFIG)?;
     }
     startup::block_on(async {
-        let listener = bind_near(9000)?;
-        let provider = listener.local_addr()?;
-        tokio::spawn(connection::serve_here(
-            listener,
-            Arc::new(LegacyProvider::new(provider)?),
-        ));
-
+        let provider = start_provider()?;
         let [listen, admin] = [bind_near(9180)?, bind_near(9181)?].map(|free| free.local_addr());
         let wiring = format!(
             "{{listen: '{}', admin: {{listen: '{}'}}, workers: 1, upstream: {{url: \

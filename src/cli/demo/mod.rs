@@ -3,4 +3,4 @@
 mod command;
 mod provider;
 
-pub use command::{STARTER_CONFIG, main};
+pub use command::{Arguments, STARTER_CONFIG, main};
