@@ -79,18 +79,19 @@ test('a fault is marked at its line with the remedy, and a misspelt path is ques
   assert.equal(await textOf('#config .lines .warn'), '  nickname: username');
   assert.equal(await textOf('#status'), '200 OK, 1 warning');
 
-  await type('Userinfo response', '{\n  "sub": 1,\n}');
+  await type('Upstream’s answer', '{\n  "sub": 1,\n}');
   assert.match(await textOf('#inputs .faults >> nth=0'), /Error at line 2/);
   await type('Rules', 'claims: [');
-  await type('Userinfo response', '{"sub": 1}');
+  await type('Upstream’s answer', '{"sub": 1}');
   assert.equal(await page.locator('#inputs .bad').count(), 0);
 });
 
 test('a field starts a rule, whatever form the rules have', async (t) => {
   const { page, editor, type, claims } = await open(t);
   await page.getByRole('checkbox', { name: 'profile' }).check();
-  await type('Userinfo response', '{"sub": "u1", "a": {"x y": "M"}, "givenName": "G"}');
+  await type('Upstream’s answer', '{"sub": "u1", "a": {"x y": "M"}, "givenName": "G"}');
   const forms = ['', 'claims:', 'claims: {}', 'claims: {name: a}', 'claims:\n    name: a\n\n# c\nremove: [name]\n', 'remove: []'];
+  forms.push('{remove: [claims], scopes: {claims: [x]}, "claims": {name: a}}', '# c\n{remove: []}');
   for (const rules of forms) {
     await type('Rules', rules);
     await page.getByRole('button', { name: 'Start a rule for $.a["x y"]' }).click();
@@ -124,18 +125,19 @@ test('provider, client and a source can be picked, and the case is copied as a t
   await page.getByRole('combobox', { name: 'Provider' }).selectOption('partners');
   await type('hr', '{"full": "M. Novak"}');
   assert.deepEqual(await claims(), { sub: 'u1' });
-  await type('Userinfo response', '{"sub": "u2", "cn": "Mira"}');
+  await type('Upstream’s answer', '{"sub": "u2", "cn": "Mira"}');
   await page.getByRole('button', { name: 'Start a rule for cn' }).click();
   await page.keyboard.type('nickname');
+  assert.equal(await textOf('#status'), '200 OK');
   assert.deepEqual(await claims(), { sub: 'u2' });
 
   if (t.browser === 'Chromium') await page.context().grantPermissions(['clipboard-read', 'clipboard-write']);
   // In one turn, so that the page cannot have evaluated the tick.
   await page.evaluate(`for (const control of ['[value=profile]', '#copy']) document.querySelector(control).click()`);
-  await page.locator('#notice', { hasText: /opied|copy/ }).waitFor();
-  assert.match(await textOf('#notice'), /^Copied/);
+  await page.getByText('Copied.').waitFor();
+  assert.deepEqual(await claims(), { sub: 'u2', name: 'M. Novak', nickname: 'Mira' });
   const entry = await page.evaluate('navigator.clipboard.readText()');
-  assert.match(entry, /expect: \{sub: u2, .*M\. Novak/);
+  assert.match(entry, /expect: \{"sub": "u2", .*M\. Novak/);
   proxy.write('proxy.yaml', PROVIDERS.replace('from: full}', 'from: full}, nickname: cn') + entry);
   assert.match((await proxy.command(['test'])).output, /2 passed/);
 
@@ -156,7 +158,7 @@ test('pasted text stays text, and nothing is stored', async (t) => {
   await page.getByRole('checkbox', { name: 'profile' }).check();
   await page.getByLabel('Another scope').fill(markup);
   await type('Rules', `scopes: {"${markup}": ["${markup}"]}`);
-  await type('Userinfo response', JSON.stringify({ sub: 'u1', name: markup, [markup]: markup }));
+  await type('Upstream’s answer', JSON.stringify({ sub: 'u1', name: markup, [markup]: markup }));
   assert.equal((await claims()).name, markup);
   assert.equal(await page.locator('img, #planted').count(), 0);
   assert.deepEqual(await page.context().storageState({ indexedDB: true }), { cookies: [], origins: [] });
@@ -173,13 +175,15 @@ test('it works by keyboard, in light and dark', async (t) => {
   };
   const background = () => page.evaluate('getComputedStyle(document.body).backgroundColor');
   const light = await background();
-  await page.emulateMedia({ colorScheme: 'dark' });
-  assert.notEqual(await background(), light);
   await tabTo('Light or dark');
+  // Playwright cannot change Firefox's preference, so there the button makes the page dark.
+  if (t.browser === 'Firefox') await page.keyboard.press('Enter');
+  else await page.emulateMedia({ colorScheme: 'dark' });
+  assert.notEqual(await background(), light);
   await page.keyboard.press('Enter');
   assert.equal(await background(), light);
 
-  await tabTo('Userinfo response');
+  await tabTo('Upstream’s answer');
   await page.keyboard.press('ArrowRight');
   assert.equal(await page.getByRole('textbox', { name: 'Token' }).isVisible(), true);
   await page.keyboard.press('ArrowLeft');
@@ -225,7 +229,7 @@ introspection: {url: 'http://127.0.0.1:9000/i', client_id: a, client_secret: hun
 test('a field whose claim has a rule offers to repoint it, and any field can be found', async (t) => {
   const { page, editor, type } = await open(t);
   const many = Object.fromEntries(Array.from({ length: 300 }, (_, number) => [`field${number}`, number]));
-  await type('Userinfo response', JSON.stringify({ sub: 'u1', ...many, 'e-mail': 'A@b.test' }));
+  await type('Upstream’s answer', JSON.stringify({ sub: 'u1', ...many, 'e-mail': 'A@b.test' }));
   await type('Rules', '# 😀\nclaims:\n  email: {from: mail, apply: [lowercase]}\n');
   await page.getByLabel('Find a field').fill('MAIL');
   assert.equal(await page.getByRole('button', { name: 'Start a rule for' }).count(), 1);
@@ -236,14 +240,14 @@ test('a field whose claim has a rule offers to repoint it, and any field can be 
 
 test('scopes that the config fixes cannot be ticked', async (t) => {
   const { page, type, claims } = await open(t, `upstream: {url: 'http://127.0.0.1:9000/u'}\ntrust_upstream: {scopes: [openid, profile]}\n`);
-  await type('Userinfo response', '{"sub": "u1", "name": "Mira", "email": "a@b.test"}');
+  await type('Upstream’s answer', '{"sub": "u1", "name": "Mira", "email": "a@b.test"}');
   assert.deepEqual(await claims(), { sub: 'u1', name: 'Mira' });
   assert.equal(await page.getByRole('checkbox', { name: 'email' }).isDisabled(), true);
 });
 
 test('the focus stays after adding a scope, and a narrow window keeps the result in sight', async (t) => {
   const { page, editor, textOf } = await open(t);
-  await page.getByLabel('Another scope').fill('extra');
+  await page.getByLabel('Another scope').pressSequentially('extra');
   await page.keyboard.press('Enter');
   await textOf('#status');
   assert.equal(await page.getByRole('checkbox', { name: 'extra' }).isChecked(), true);
@@ -254,7 +258,7 @@ test('the focus stays after adding a scope, and a narrow window keeps the result
   assert.equal(await page.evaluate('document.activeElement.value'), 'extra');
 
   await page.setViewportSize({ width: 600, height: 700 });
-  for (const name of ['Rules', 'Userinfo response']) {
+  for (const name of ['Rules', 'Upstream’s answer']) {
     await editor(name).press('End');
     const { y, height } = await page.locator('#result').boundingBox();
     assert.ok(y >= 0 && y + height <= 701, `the result is at ${y}`);

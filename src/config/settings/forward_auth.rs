@@ -64,7 +64,7 @@ pub fn read(provider: &Section) -> Vec<ForwardAuth> {
     let routes = provider
         .setting(
             "forward_auth",
-            "For each path, and all under it: a check for a gateway, which gets claims as headers.",
+            "Paths at which a gateway can have a token checked, and get the user's claims as headers.",
         )
         .many(mapping(section(route)));
     let with_path = |(path, route): (String, ForwardAuth)| ForwardAuth {
@@ -76,7 +76,7 @@ pub fn read(provider: &Section) -> Vec<ForwardAuth> {
 
 fn route(route: &Section) -> Option<ForwardAuth> {
     let audiences = route
-        .setting("audience", "The token's `aud` must hold this, or one of a list. `any` checks nothing.")
+        .setting("audience", "The token's `aud` must include this, or one of a list. `any` checks nothing.")
         .required("add the API's name in the tokens' `aud`, or `any` to take the tokens of every application", at_least_one(text()).never_empty());
     let required_scopes = route
         .setting("require_scopes", "The token must have all of these.")

@@ -31,8 +31,7 @@ pub fn read(limits: &Section) -> Limits {
         request_timeout: limits
             .setting(
                 "request_timeout",
-                "A client's total time for each of: the TLS handshake, its head, its \
-                 body, and reading the answer.",
+                "How long a client may take for each of these: the TLS handshake, sending its headers, sending its body, and reading the response.",
             )
             .or("10s", timeout()),
         idle_timeout: limits
@@ -45,21 +44,19 @@ pub fn read(limits: &Section) -> Limits {
         relay_timeout: limits
             .setting(
                 "relay_timeout",
-                "With `passthrough`: the longest silence of the provider or of a WebSocket, and \
-                 the total time that a client may keep a relay waiting.",
+                "With `passthrough`: how long the provider or a WebSocket may stay silent, and how long a client may stall a relayed request in total.",
             )
             .or("60s", timeout()),
         relays: limits
             .setting(
                 "relays",
-                "With `passthrough`: the most relays at once, WebSockets \
-                 included. Further ones get 503.",
+                "With `passthrough`: how many requests and WebSockets may be relayed at once. Further ones get 503.",
             )
             .or("4096", integer(1..=10_000_000)),
         connections: limits
             .setting(
                 "connections",
-                "The most client connections, and at most half the limit on open files. Further ones wait in the kernel's queue.",
+                "How many client connections may be open. It is lowered to half the limit on open files if need be. Further ones wait in the kernel's queue.",
             )
             .or("20000", integer(1..=10_000_000)),
         buffer_memory: limits

@@ -40,7 +40,10 @@ pub fn read(log: &Section) -> Settings {
         .setting("level", "`error`, `warn`, `info`, `debug` or `trace`.")
         .or("info", choice(levels));
     let access = log
-        .setting("access", "One line for each request, whatever the level.")
+        .setting(
+            "access",
+            "Logs one line for each request, whatever `level` says.",
+        )
         .or("true", boolean());
     Settings {
         json,

@@ -90,7 +90,7 @@ fn settings(login: &Section) -> Login {
             .unwrap_or_default(),
         token_paths: paths(
             "token_paths",
-            "The token endpoint's path, and any other that gives the same answers.",
+            "The path of the token endpoint, and any aliases of it.",
             "add the path of the provider's `token_endpoint`",
         ),
         authorization_paths: paths(
@@ -112,10 +112,10 @@ fn settings(login: &Section) -> Login {
             .setting("id_token", "`merge`, `without_userinfo` or `relay`, for clients that have no setting of their own.")
             .or("merge", choice(MODES)),
         copy_claims: login
-            .setting("copy_claims", "More members of the provider's ID token to copy as they are, whatever the scopes.")
+            .setting("copy_claims", "More claims to copy unchanged from the provider's ID token, whatever the scopes.")
             .many(list(copied_claim())),
         max_seal_size: login
-            .setting("max_seal_size", "A longer seal is left out of the token. `0` seals nothing.")
+            .setting("max_seal_size", "The size limit for `sealed_original`. A longer one is left out, and `0` always leaves it out.")
             .or("2KiB", size(0)) as usize,
     }
 }
@@ -157,12 +157,12 @@ pub fn of_client(client: &Section, has_login: bool) -> (Option<IdTokenMode>, Sco
         .setting("edit_scopes", "With `login`: changes the `scope` that this client asks for.")
         .group(|edits| ScopeEdits {
             drop: edits
-                .setting("drop", "Scopes to take out, such as those that the provider refuses. They grant nothing.")
+                .setting("drop", "Scopes to remove from the client's requests, such as those that the provider refuses.")
                 .many(list(scope().then(|field, scope| match &*scope {
                     "openid" => field.expected("a scope that a login can do without", "remove `openid` here"),
                     _ => Some(scope),
                 }))),
-            add: edits.setting("add", "Scopes to put in.").many(list(scope())),
+            add: edits.setting("add", "Scopes to add to the client's requests.").many(list(scope())),
         });
     if let Some(both) = edits.add.iter().find(|scope| edits.drop.contains(scope))
         && let Some(field) = client.get("edit_scopes")

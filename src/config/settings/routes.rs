@@ -68,7 +68,7 @@ pub fn read(provider: &Section, public_url: Option<&Url>, upstream: &UpstreamPar
     }
     Routes {
         hosts: provider
-            .setting("hosts", "The host names that it serves, case and port aside. They are closed to providers that name none.")
+            .setting("hosts", "The host names that this provider is served under. Case and port are ignored.")
             .otherwise("any")
             .many(at_least_one(host())),
         passthrough,
@@ -76,7 +76,7 @@ pub fn read(provider: &Section, public_url: Option<&Url>, upstream: &UpstreamPar
         query_tokens: provider
             .setting(
                 "query_tokens",
-                "Accept `?access_token=`, which other servers' logs will then hold.",
+                "Accepts a token in the query, as `?access_token=`. Other servers on the way may log it.",
             )
             .or("false", boolean()),
         cors: provider
@@ -84,8 +84,7 @@ pub fn read(provider: &Section, public_url: Option<&Url>, upstream: &UpstreamPar
             .group(|cors| {
                 cors.setting(
                     "origins",
-                    "The origins whose pages may read answers; `[]` for none. Never with \
-                 credentials.",
+                    "The origins whose web pages may read responses, or `[]` for none. Requests with cookies are never allowed.",
                 )
                 .or("[\"*\"]", origins())
             }),
@@ -101,13 +100,13 @@ fn passthrough(
     let is_on = provider
         .setting(
             "passthrough",
-            "Relay all other paths to the upstream's origin.",
+            "Relays all other requests to the provider, at the origin of `upstream.url`.",
         )
         .deciding("false", boolean());
     let revocation_path = provider
         .setting(
             "revocation_path",
-            "With `passthrough`: a token revoked through this path leaves the caches.",
+            "With `passthrough`: the provider's revocation endpoint. A token that is revoked there is removed from the caches.",
         )
         .optional(url_path());
     let userinfo_paths: Vec<&str> = paths
@@ -124,7 +123,7 @@ fn passthrough(
     let relay_paths = provider
         .setting(
             "relay_paths",
-            "With `passthrough`: the only paths that are relayed. A last `*` stands for any rest.",
+            "With `passthrough`: the only paths that are relayed. A `*` at the end matches any suffix.",
         )
         .otherwise("every path")
         .optional(list(relay_path()));

@@ -35,7 +35,7 @@ pub fn read(top: &Section) -> Serving {
     let listen = top
         .setting(
             "listen",
-            "The address for clients. `USERINFO_PROXY_LISTEN` changes the default.",
+            "The address that clients connect to. `USERINFO_PROXY_LISTEN` changes the default.",
         )
         .otherwise("`127.0.0.1:9180`")
         .optional(address())
@@ -62,7 +62,7 @@ pub fn read(top: &Section) -> Serving {
             )
             .optional(section(call::server_identity)),
         workers: top
-            .setting("workers", "Threads that serve.")
+            .setting("workers", "The number of threads that serve requests.")
             .otherwise("the container's CPUs")
             .optional(integer(1..=1024))
             .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
@@ -115,7 +115,10 @@ fn default_address(section: &Section, variable: &str, port: u16) -> SocketAddr {
 fn shutdown(shutdown: &Section) -> Shutdown {
     Shutdown {
         delay: shutdown
-            .setting("delay", "How long to keep accepting after SIGTERM.")
+            .setting(
+                "delay",
+                "How long to keep accepting connections after SIGTERM.",
+            )
             .or("0s", duration()),
         timeout: shutdown
             .setting("timeout", "How long requests in flight may then take.")

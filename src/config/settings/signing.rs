@@ -21,7 +21,7 @@ pub fn read(signing: &Section) -> Option<Signing> {
     let issuer = signing
         .setting(
             "issuer",
-            "The `iss` of signed answers: the provider's issuer.",
+            "The `iss` of signed responses, which is the provider's issuer.",
         )
         .required(
             "add the provider's issuer, which clients expect in `iss`",

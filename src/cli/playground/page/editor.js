@@ -77,6 +77,15 @@ class Editor {
     this.lines.children[line - 1]?.scrollIntoView({ block: 'nearest' });
   }
 
+  /**
+   * Scrolls the first line that matches to the top.
+   * @param {RegExp} pattern
+   */
+  scrollTo(pattern) {
+    const line = this.lines.children[this.input.value.split('\n').findIndex((text) => pattern.test(text))];
+    if (line) this.sheet.parentElement?.scrollBy(0, line.getBoundingClientRect().top - this.lines.getBoundingClientRect().top);
+  }
+
   /** @param {number} line */
   #goTo(line) {
     const earlier = this.input.value.split('\n').slice(0, line - 1);

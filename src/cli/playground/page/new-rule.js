@@ -1,5 +1,8 @@
 // Where a new rule goes in the text of the rules, whatever state that is in.
 
+/** A quoted text, a comment, a bracket or a word. */
+const FLOW_TOKEN = /"(?:\\.|[^"\\])*"|'[^']*'|#.*|[{}[\]]|[^\s,:{}[\]]+/g;
+
 /**
  * The edit that adds the rule for a claim.
  * @param {string} rules
@@ -17,16 +20,33 @@ function newRule(rules, keys, rule) {
     missing = missing.slice(1);
   }
   const body = rules.slice(block.start, block.end);
-  const brace = /^\s*\{(\s*\})?/.exec(body);
-  if (brace) {
-    const entry = missing.reduceRight((inside, key) => `${key}: {${inside}}`, rule);
-    const start = block.start + body.indexOf('{') + 1;
-    return { start, end: start, text: brace[1] ? entry : `${entry}, ` };
-  }
+  const brace = /^(?:\s|#.*\n)*\{/.exec(body);
+  if (brace) return newRuleInBraces(rules, block.start + brace[0].length, missing, rule);
   const lines = [...missing.map((key) => `${key}:`), rule];
   const text = lines.map((line, depth) => `\n${block.indentation}${'  '.repeat(depth)}${line}`).join('');
   const start = block.start + body.trimEnd().length;
   return { start, end: start, text };
+}
+
+/**
+ * @param {string} rules
+ * @param {number} start Just after the opening brace of a mapping.
+ * @param {string[]} keys
+ * @param {string} rule
+ * @returns {Edit}
+ */
+function newRuleInBraces(rules, start, keys, rule) {
+  const rest = rules.slice(start);
+  let depth = 0;
+  let previous = '';
+  for (const { 0: token, index } of rest.matchAll(FLOW_TOKEN)) {
+    if (token === '{' && depth === 0 && previous === keys[0]) return newRuleInBraces(rules, start + index + 1, keys.slice(1), rule);
+    if (token === '{' || token === '[') depth++;
+    if ((token === '}' || token === ']') && --depth < 0) break;
+    previous = token.replace(/^["']|["']$/g, '');
+  }
+  const entry = keys.reduceRight((inside, key) => `${key}: {${inside}}`, rule);
+  return { start, end: start, text: /^\s*\}/.test(rest) ? entry : `${entry}, ` };
 }
 
 /**

@@ -24,9 +24,11 @@ class Workbench {
     this.onChange = () => evaluator.soon();
     this.rules = this.#config.add('rules', this.#editorOf('rules', 'Rules', 'yaml', 'claims:\n  email: mail'));
     if (current.rules.includes('‹hidden')) this.rules.tray.append(HIDDEN_PARTS);
+    // The settings above the rules are seldom what is edited here.
+    requestAnimationFrame(() => this.rules.scrollTo(/^(?:preset|lift|claims):/));
     const scripts = Object.keys(current.scripts);
     for (const name of scripts.length > 0 ? scripts : [NEW_SCRIPT]) this.#addScript(name);
-    this.upstream = this.#inputs.add('upstream', this.#editorOf('upstream', 'Userinfo response', 'json', '{"sub": "u1"}'));
+    this.upstream = this.#inputs.add('upstream', this.#editorOf('upstream', 'Upstream’s answer', 'json', '{"sub": "u1"}'));
     this.fields = new FieldTray(this.upstream.tray, evaluator, () => {
       this.#config.open('rules');
       return this.rules;

@@ -32,12 +32,15 @@ pub struct Callee<'a> {
 
 pub fn read(settings: &Section, callee: Callee) -> Option<Target> {
     let timeout = settings
-        .setting("timeout", "For the whole call, connecting included.")
+        .setting(
+            "timeout",
+            "The time limit for the whole call, including the time to connect.",
+        )
         .or("5s", timeout());
     let fixed_headers = settings
         .setting(
             "headers",
-            "Fixed headers, `Host` included. They override `public_url`.",
+            "Headers to send with every call. They may include `Host`, and take precedence over `public_url`.",
         )
         .many(headers(callee.own_authorization));
     let tls = settings
@@ -46,7 +49,7 @@ pub fn read(settings: &Section, callee: Callee) -> Option<Target> {
     let egress = settings
         .setting(
             "proxy_url",
-            "An egress proxy, as `http://user:password@host:port`. It resolves the name.",
+            "An egress proxy, as `http://user:password@host:port`.",
         )
         .optional(egress())
         .flatten();
@@ -125,7 +128,7 @@ pub fn max_in_flight(settings: &Section, default: &'static str) -> usize {
     settings
         .setting(
             "max_in_flight",
-            "Past this many calls at once, a request that needs one more gets 503.",
+            "How many calls may be under way at once. A request that needs one more gets 503.",
         )
         .or(default, integer(1..=1_000_000))
 }
@@ -176,7 +179,7 @@ pub fn client_tls(tls: &Section) -> Option<ClientTls> {
         authorities: tls
             .setting(
                 "ca_file",
-                "PEM authorities to trust instead. Certificates are always checked, \
+                "A PEM file of the certificate authorities to trust. Certificates are always checked, \
                  against the URL's host.",
             )
             .otherwise("the system's")

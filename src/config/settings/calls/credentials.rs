@@ -47,22 +47,22 @@ pub fn read(
 ) -> Option<Credentials> {
     let client = ClientSettings::declare(section);
     let token_url = section
-        .setting("token_url", "With `client_credentials` or `jwt_bearer`: the token endpoint. It gets `headers` only on the same origin.")
+        .setting("token_url", "With `client_credentials` or `jwt_bearer`: the token endpoint. `headers` are sent to it only if it has the origin of `url`.")
         .later(url());
     let scope = section
-        .setting("scope", "With those: the scope to ask for.")
+        .setting("scope", "The scope to ask for at `token_url`.")
         .later(list(text()));
     let token_auth = section
         .setting(
             "token_auth",
-            "With those: `basic`, `post` or `private_key_jwt` at the token endpoint.",
+            "How the proxy authenticates at `token_url`: `basic`, `post` or `private_key_jwt`.",
         )
         .otherwise("`basic`, or none for `jwt_bearer` without a secret")
         .later(word(&["basic", "post", "private_key_jwt"]));
     let parameters = section
         .setting(
             "token_params",
-            "With those: more fields for the token request, such as `audience`.",
+            "More fields for the request to `token_url`, such as `audience`.",
         )
         .many(form_fields(&OWN_FIELDS));
     let subject = section
@@ -166,10 +166,10 @@ impl<'s, 'a> ClientSettings<'s, 'a> {
     fn declare(section: &'s Section<'a>) -> Self {
         Self {
             section,
-            id: section.setting("client_id", "The proxy's own client at the provider.").later(text()),
+            id: section.setting("client_id", "The id of the client that you registered for the proxy.").later(text()),
             secret: SecretSettings::declare(
                 section.setting("client_secret", "Its secret, best as `${VARIABLE}`. With `auth: bearer`, the token."),
-                section.setting("client_secret_file", "Instead, a file that holds it, less one last newline. It may be rotated while running."),
+                section.setting("client_secret_file", "Instead, a file that holds the secret. A final newline is ignored, and a change is picked up while running."),
             ),
             key: KeySettings::declare(section, "none"),
             audience: section

@@ -66,7 +66,7 @@ pub fn read(
     let all = provider
         .setting(
             "data_sources",
-            "Further places that claims come from, by name.",
+            "Directories and APIs that supply more claims, each under a name.",
         )
         .many(mapping(section(source)));
     for (name, field) in provider
@@ -95,7 +95,7 @@ fn source(source: &Section) -> Option<(Source, Option<Paging>, Option<sources::S
         .split_once("data_sources.")
         .unwrap_or_default();
     let urls = source
-        .setting("url", "An `http(s)://` URL, whose path and query may hold `{path}` placeholders, or an `ldap(s)://` server. Of a list of those, the first that answers.")
+        .setting("url", "An `http(s)://` URL, whose path and query may hold `{path}` placeholders, or an `ldap(s)://` server. For LDAP it may be a list of servers.")
         .required("add the source's URL", at_least_one(with_placeholders()).never_empty())
         .unwrap_or_default();
     let is_ldap = source
@@ -118,7 +118,7 @@ fn source(source: &Section) -> Option<(Source, Option<Paging>, Option<sources::S
 
     let before_http = source.declared_keys().len();
     let auth = source
-        .setting("auth", "`user_token` sends the caller's token as a bearer. The others are as for introspection, in a header.")
+        .setting("auth", "`user_token` sends the caller's token as a bearer. The other methods are those of introspection that use a header.")
         .deciding("none", word(&AUTH_METHODS));
     if let (Some("post" | "private_key_jwt"), Some(field)) = (auth, source.get("auth")) {
         field.error(
@@ -193,7 +193,7 @@ fn finish(
         .map(|it| it.placeholders().chain(&base).map(Path::as_str).collect());
     let placeholder_rules = placeholders::rules(source, used);
     let is_single = source
-        .setting("single", "The document is the one entry or item. With none the source has no values, and several are a failure.")
+        .setting("single", "The result is the only entry or item, not a list. If there is none the source has no values, and if there are several it fails.")
         .or("false", boolean());
     if is_single && is_http && source.get("items").is_none() {
         source.forbid("single", "without `items`");
@@ -220,7 +220,7 @@ fn finish(
             cache
                 .setting(
                     "ttl",
-                    "Keep a document this long: by URL, and by token with `user_token`.",
+                    "How long a result is cached. With `auth: user_token`, each token has its own cached results.",
                 )
                 .or("0s", duration())
         });

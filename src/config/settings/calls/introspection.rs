@@ -29,7 +29,7 @@ pub fn read(introspection: &Section, public_url: Option<&Url>) -> Option<Setting
     let token_in = introspection
         .setting(
             "token_in",
-            "Where the token goes. `token_type_hint` goes only with the default.",
+            "How the token is sent. `token_type_hint` is sent only with the default.",
         )
         .or("{form: token}", token_in::token_in());
     let carries_the_token =
@@ -65,13 +65,13 @@ pub fn read(introspection: &Section, public_url: Option<&Url>) -> Option<Setting
     let active_field = introspection
         .setting(
             "active_field",
-            "The member that says whether the token is good.",
+            "The field that says whether the token is valid.",
         )
         .or("active", text());
     let assume_active = introspection
         .setting(
             "assume_active",
-            "Take a 200 with neither `active` nor `error` as active. Without this it is a 502.",
+            "Takes a 200 with neither `active` nor `error` to mean a valid token. Otherwise the client gets 502.",
         )
         .or("false", boolean());
     let has_credentials = auth != Some("none") || introspection.get("headers").is_some();

@@ -36,7 +36,7 @@ impl<'s, 'a> LdapSettings<'s, 'a> {
                 )
                 .or("false", boolean()),
             bind_dn: source
-                .setting("bind_dn", "Whom the proxy binds as.")
+                .setting("bind_dn", "The DN that the proxy binds as.")
                 .otherwise("nobody")
                 .later(text()),
             password: SecretSettings::declare(
@@ -61,7 +61,7 @@ impl<'s, 'a> LdapSettings<'s, 'a> {
             attributes: source
                 .setting(
                     "attributes",
-                    "What each entry gives beside `dn`, as lists. Binary values are in base64.",
+                    "The attributes to fetch. Each is given as a list. Binary values are in base64.",
                 )
                 .later(at_least_one(text())),
         }

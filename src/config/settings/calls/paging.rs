@@ -9,7 +9,7 @@ pub fn read(source: &Section) -> Option<Paging> {
     let items = source
         .setting(
             "items",
-            "The list in each page; `$` is the page itself. The document is then all pages' items.",
+            "The path of the list in each page, or `$` if the page is the list. The result is then one list of all pages' items.",
         )
         .optional(path());
     let at_a_path = path().map(|path| match path.as_str() {

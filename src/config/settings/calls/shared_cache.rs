@@ -27,13 +27,16 @@ pub fn read(cache: &Section) -> Option<Settings> {
     let secret =
         settings.read("add a secret that all replicas share; `openssl rand -hex 32` makes one");
     let authorities = cache
-        .setting("ca_file", "PEM authorities for `rediss://`.")
+        .setting(
+            "ca_file",
+            "A PEM file of the certificate authorities to trust for `rediss://`.",
+        )
         .otherwise("the system's")
         .optional(pem_file(tls::certificates));
     let timeout = cache
         .setting(
             "timeout",
-            "After a slower answer, Redis is left alone until it has recovered.",
+            "If Redis takes longer than this, the proxy works without it until it has recovered.",
         )
         .or("100ms", timeout());
 
@@ -87,7 +90,7 @@ fn topology(cache: &Section) -> Option<Topology> {
 
 fn sentinel(sentinel: &Section) -> Option<Topology> {
     let urls = sentinel
-        .setting("urls", "The Sentinels, written like `redis_url`. Their scheme, user, password and database serve the master too.")
+        .setting("urls", "The Sentinels, written like `redis_url`. Their scheme, user, password and database are used for the master too.")
         .required("add the Sentinels' URLs, such as redis://sentinel-0:26379", at_least_one(redis_url()));
     let master = sentinel
         .setting("master", "The name that they know the master by.")

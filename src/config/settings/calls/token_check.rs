@@ -136,13 +136,13 @@ fn trust(trust: &Section) -> (Option<Trust>, Vec<String>) {
         HeaderName::try_from(name).map_err(|_| "this is not a header name".into())
     });
     let scopes = trust
-        .setting("scopes", "What every token is taken to grant.")
+        .setting("scopes", "The scopes that every token is assumed to have.")
         .many(at_least_one(token_facts::scope()));
     let header = trust
-        .setting("scope_header", "A header of the upstream's answer that lists the scopes, split at commas and spaces. Without it the answer is 502.")
+        .setting("scope_header", "A header of the UserInfo response that lists the scopes, with commas or spaces between them. If it is missing, the client gets 502.")
         .optional(header);
     let reads_jwt = trust
-        .setting("read_jwt", "Reads the token's own payload, once the upstream has accepted that very token. What is no JWT gets 401.")
+        .setting("read_jwt", "Reads the scopes from the token's payload, after the provider has accepted that token. A token that is not a JWT gets 401.")
         .or("false", boolean());
     let ways = [
         trust.written("scopes").is_some(),
@@ -203,16 +203,16 @@ fn cache(cache: &Section) -> local::Settings {
         ttl: cache
             .setting(
                 "ttl",
-                "How long a verified token is kept, and never beyond its end.",
+                "How long a valid token is cached. It is never cached past its expiry.",
             )
             .or("60s", duration()),
         negative_ttl: cache
-            .setting("negative_ttl", "How long a refused token is kept.")
+            .setting("negative_ttl", "How long an invalid token is cached.")
             .or("5s", duration()),
         max_size: cache
             .setting(
                 "max_size",
-                "The memory for tokens and their cached answers together, overhead included.",
+                "The memory for cached tokens and responses together, including overhead.",
             )
             .or("64MiB", size(1 << 10)),
     }

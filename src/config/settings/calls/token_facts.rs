@@ -21,26 +21,26 @@ pub const KEYS: [&str; 8] = [
 
 pub fn dialect(check: &Section, kind: CheckKind) -> Dialect {
     Dialect {
-        kind, dropped_scopes: Default::default(), issuers: check.setting("issuer", "`iss` must be present, and this or one of a list.").many(at_least_one(issuer())),
+        kind, dropped_scopes: Default::default(), issuers: check.setting("issuer", "The token's `iss` must be this, or one of a list.").many(at_least_one(issuer())),
         audiences: check
-            .setting("audience", "`aud` must be present, and hold this or one of a list. `any` checks nothing.")
+            .setting("audience", "The token's `aud` must include this, or one of a list. `any` checks nothing.")
             .many(audiences()),
         subject_field: check
-            .setting("subject_field", "This member must equal the `sub` in the upstream's document, or the answer is 502.")
+            .setting("subject_field", "This field must equal the `sub` of the UserInfo response, or the client gets 502.")
             .optional(text()),
         client_field: check
-            .setting("client_field", "The member that names the token's client.")
+            .setting("client_field", "The field that names the token's client.")
             .otherwise("`client_id`, else `azp`, `cid` or `appid`")
             .optional(text()),
         expiry_field: Some(expiry_field(check, kind)).filter(|field| field != "none"),
         scope_field: check
-            .setting("scope_field", "A list or text. The default alone falls back on `scp`, then `scopes`, and only if `scope` is missing.")
+            .setting("scope_field", "The field with the scopes, as a list or as text. If you do not set this and `scope` is missing, `scp` and then `scopes` are tried.")
             .or("scope", text()),
         scope_separator: check
-            .setting("scope_separator", "Splits text, never a list's entries. A comma separates only when set here.")
+            .setting("scope_separator", "What separates the scopes, if they are text. The entries of a list are never split.")
             .or("\" \"", text()),
         claims_field: check
-            .setting("claims_field", "Grants claims one by one: names in a list or text, or the `userinfo` member of a claims request.")
+            .setting("claims_field", "A field that grants single claims, in addition to the scopes. It holds their names, or a `claims` request with a `userinfo` object.")
             .optional(text()),
         aliases: ScopeAliases::default(),
         assumed_scopes: Vec::new(),
@@ -55,14 +55,17 @@ fn expiry_field(check: &Section, kind: CheckKind) -> String {
     check
         .setting(
             "expiry_field",
-            "The token's end, as a number or in RFC 3339. `none` reads no expiry. Not for `jwt`.",
+            "The field that says when the token expires, as a number or in RFC 3339. `none` ignores the expiry. Not for `jwt`.",
         )
         .or("exp", text())
 }
 
 pub fn scope_aliases(provider: &Section) -> ScopeAliases {
     let aliases = provider
-        .setting("scope_aliases", "A token with a scope on the right also has the one on the left. A last `*` stands for any rest.")
+        .setting(
+            "scope_aliases",
+            "For each scope, other scopes that count as it. A `*` at the end matches any suffix.",
+        )
         .many(mapping(at_least_one(scope())));
     for (name, field) in provider
         .get("scope_aliases")

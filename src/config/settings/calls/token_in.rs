@@ -61,19 +61,19 @@ fn long_form(place: &Section) -> Option<TokenIn> {
     };
     let forms = [
         place
-            .setting("form", "This field of a form.")
+            .setting("form", "Sends the token in this field of a form.")
             .later(text().map(TokenIn::Form)),
         place
             .setting(
                 "query",
-                "This parameter of the URL. It still reaches no log or trace of the proxy's.",
+                "Sends it in this query parameter. It still appears in none of the proxy's logs, traces or errors.",
             )
             .later(text().map(TokenIn::Query)),
         place
-            .setting("json", "This member of a JSON body.")
+            .setting("json", "Sends it in this field of a JSON body.")
             .later(text().map(TokenIn::Json)),
         place
-            .setting("header", "This header.")
+            .setting("header", "Sends it in this header.")
             .later(header.map(in_header)),
     ];
     if place.get("header").is_none() {

@@ -62,13 +62,13 @@ pub fn read(
                 inactive_when: upstream
                     .setting(
                         "inactive_when",
-                        "A 200 whose document meets this condition means a dead token: 401.",
+                        "If a 200 response meets this condition, the token is invalid and the client gets 401.",
                     )
                     .optional(answer()),
                 success_when: upstream
                     .setting(
                         "success_when",
-                        "Checked next: a 200 whose document does not meet this is a 502.",
+                        "Any other 200 response must meet this condition, or the client gets 502.",
                     )
                     .optional(answer()),
             })
@@ -123,7 +123,7 @@ fn settings(
     let token_in = upstream
         .setting(
             "token_in",
-            "Where the token goes. A DPoP token always goes in `Authorization`.",
+            "How the token is sent. A DPoP token is always sent in `Authorization`.",
         )
         .or("bearer", token_in::token_in());
     let callee = Callee {
@@ -163,21 +163,20 @@ fn settings(
     token_in::check(upstream, &token_in, &method, target.as_ref());
     let inactive_statuses = call::inactive_statuses(
         upstream,
-        "Statuses that mean a dead token, beside 401.",
+        "Statuses other than 401 by which the provider says that a token is invalid.",
         target.as_ref(),
         &[],
     );
     let forward_headers = upstream
         .setting(
             "forward_headers",
-            "Client headers to pass on. Cookies and all others stay behind.",
+            "The client's headers to pass on to the provider. No others are passed on.",
         )
         .many(list(forwarded_header(target.as_ref(), &token_in)));
     let key_set_url = upstream
         .setting(
             "jwks_url",
-            "The keys that verify a signed answer. It gets `headers` only on the \
-             upstream's own origin.",
+            "The key set that verifies a signed UserInfo response. `headers` are sent to it only if it has the origin of `url`.",
         )
         .optional(url());
     let max_in_flight = call::max_in_flight(upstream, "512");
@@ -187,8 +186,7 @@ fn settings(
             cache
                 .setting(
                     "ttl",
-                    "Keep each token's answer this long. A revoked token may then work that much \
-             longer.",
+                    "How long the response for a token is cached. A revoked token may keep working for that long.",
                 )
                 .or("0s", answer_ttl(token))
         });

@@ -112,7 +112,7 @@ pub fn read(
     default.sign = sign(
         provider,
         provider,
-        "Always, or never, answer with a signed JWT.",
+        "`true` always responds with a signed JWT, and `false` never does.",
         "when the upstream did",
     );
     let mut own_rules = Vec::new();
@@ -150,7 +150,7 @@ pub fn read(
         require_openid: provider
             .setting(
                 "require_openid",
-                "Refuse a token without the `openid` scope.",
+                "Refuses a token that lacks the `openid` scope.",
             )
             .or("true", boolean()),
         has_upstream,
@@ -262,7 +262,10 @@ fn check_against_the_token_check(provider: &Section, rules: &Rules) {
 
 fn base(provider: &Section, mut policy: Policy) -> ClientRules {
     let preset = provider
-        .setting("preset", "Ready rules, which yours override by name.")
+        .setting(
+            "preset",
+            "A built-in set of rules. Your own rule for a claim replaces the preset's.",
+        )
         .optional(policy::preset());
     if let Some(preset) = preset {
         policy.lift = preset.lift;
@@ -272,7 +275,7 @@ fn base(provider: &Section, mut policy: Policy) -> ClientRules {
     policy.claim_sources = provider
         .setting(
             "claim_sources",
-            "Pass on `_claim_names` and `_claim_sources`, for granted claims.",
+            "Passes on aggregated and distributed claims (`_claim_names` and `_claim_sources`) that are granted.",
         )
         .or("false", boolean());
     ClientRules {
@@ -296,7 +299,7 @@ fn read_client(
     rules.sign = sign(
         client,
         provider,
-        "Always, or never, answer this client with a signed JWT.",
+        "The same, for this client alone.",
         "`sign`",
     )
     .or(rules.sign);

@@ -85,20 +85,20 @@ fn read(condition: &Section) -> Option<Condition> {
     let place = condition
         .setting(
             "in",
-            "The document that `path` reads: `upstream`, `token` or a data source.",
+            "Where `path` looks: `upstream`, `token` or a data source.",
         )
         .otherwise("its rule's, else `upstream`")
         .optional(place());
     let tests = [
         condition
-            .setting("equals", "The value is this one, or one of a list. Scalars compare by their text.")
+            .setting("equals", "The value is this one, or one of a list. Values are compared as text, so `1` equals `\"1\"`.")
             .later(at_least_one(scalar()).map(Test::Equals)),
-        condition.setting("matches", "The text matches, as for `keep`.").later(pattern().map(Test::Matches)),
+        condition.setting("matches", "The value matches this regular expression, as in the step `keep`.").later(pattern().map(Test::Matches)),
         condition
-            .setting("is", "It reads as this boolean, the way `…_verified` is read. No value is neither.")
+            .setting("is", "The value means this boolean, so `Y` and `1` are `true`. A missing value is neither `true` nor `false`.")
             .later(boolean().map(Test::Is)),
         condition
-            .setting("exists", "It has a value other than `[]`, `{}` or the text `null` or `NULL`. For `…_verified` it is as strict as a bare `when`.")
+            .setting("exists", "There is a value other than `[]`, `{}` or the text `null` or `NULL`. Rules for `…_verified` are stricter.")
             .later(boolean().map(Test::Exists)),
     ];
     let combinations = [

@@ -73,7 +73,7 @@ pub fn layer(level: &Section) -> Layer {
         required: level
             .setting(
                 "require",
-                "Conditions that each must hold, or the answer is 403 `access_denied`.",
+                "Conditions that a user must all meet. Anyone else gets 403 `access_denied`.",
             )
             .many(list(condition().map(Condition::into_required))),
         rules: rules(level),
@@ -86,7 +86,7 @@ pub fn layer(level: &Section) -> Layer {
         scopes: level
             .setting(
                 "scopes",
-                "For each scope, the claims that it releases. A standard scope gains them.",
+                "For each scope, the claims that it releases. A standard scope keeps its own claims too.",
             )
             .many(mapping(list(scoped_claim()))),
         removed: level
@@ -98,7 +98,7 @@ pub fn layer(level: &Section) -> Layer {
         filter: level
             .setting(
                 "filter",
-                "`enforce`, or `report`, which lets ungranted claims out and counts them.",
+                "`enforce` withholds the claims that no scope grants. `report` releases them, and counts them.",
             )
             .otherwise("`enforce`")
             .optional(choice([
@@ -137,7 +137,7 @@ pub fn lift(level: &Section) -> Option<Path> {
     level
         .setting(
             "lift",
-            "Copies this object's members to the top level, never over a value that is there.",
+            "An object in the UserInfo response whose fields are copied to the top level. They never overwrite a value.",
         )
         .optional(path())
 }

@@ -38,7 +38,7 @@ fn program(procedure: &Section, main: Option<Script>) -> Option<Program> {
     let timeout = procedure
         .setting(
             "timeout",
-            "CPU time for one call, reading its result included.",
+            "The CPU time for one call, including the time to read its result.",
         )
         .or("50ms", timeout());
     let memory = procedure

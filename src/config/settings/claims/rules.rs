@@ -60,20 +60,19 @@ fn long_form(rule: &Section) -> Rule {
         .later(paths().map(Origin::From)),
         rule.setting(
             "from_token",
-            "The same, from the introspection answer or the JWT.",
+            "The same, from the token's claims.",
         )
         .later(paths().map(Origin::Token)),
         rule.setting("value", "This value.")
             .later(constant().map(Origin::Value)),
         rule.setting(
             "template",
-            "Text with `{path}` placeholders, or nothing if one has no single value or \
-             is the text `NULL`. `{{` and `}}` are braces.",
+            "Text with `{path}` placeholders filled in. There is no value if a placeholder has no single value, or is the text `NULL`. Write `{{` and `}}` for braces.",
         )
         .later(template().map(Origin::Template)),
         rule.setting(
             "object",
-            "An object with a rule for each member, or nothing if no member has a value.",
+            "An object, with a rule for each of its fields. There is no value if no field has one.",
         )
         .later(members().map(Origin::Object)),
         rule.setting("first_of", "The first of these rules that has a value.")
@@ -89,26 +88,26 @@ fn long_form(rule: &Section) -> Rule {
     }
     Rule {
         place: rule
-            .setting("in", "The document that its paths read: `upstream`, `token` or a data source. Its `when` and the rules inside it inherit this.")
+            .setting("in", "Where its paths look: `upstream`, `token` or a data source. Its `when` and the rules inside it inherit this.")
             .otherwise("`upstream`")
             .optional(place()),
         steps: settle_lookups(rule.setting("apply", "Steps, in order.").many(list(step()))),
         default: rule
             .setting(
                 "default",
-                "The value when the source or the steps leave none.",
+                "The value to use if the rule gives none.",
             )
             .optional(constant()),
         when: rule
             .setting(
                 "when",
-                                "A condition that must hold, or the claim is absent. A bare path must have a value other than `false` (as a boolean or as text); for `…_verified`, nothing that means no, none or never will do.",
+                                "A condition. If it does not hold, the claim is absent. A plain path holds if it has any value but `false` or `\"false\"`; rules for `…_verified` are stricter.",
             )
             .optional(path_or_condition()),
         if_missing: rule
             .setting(
                 "if_missing",
-                "`true` keeps the upstream's claim of this name where that is usable.",
+                "With `true`, the rule applies only if the provider sends no usable claim of this name.",
             )
             .or("false", boolean()),
         ..bare(

@@ -66,7 +66,11 @@ fn words() -> Vec<Word> {
             Step::Each(Guid),
             "Turns Active Directory's 16 bytes in base64 into the text that Windows shows.",
         ),
-        word("keys", Step::Keys, "An object's member names, as a list."),
+        word(
+            "keys",
+            Step::Keys,
+            "Gives the names of an object's fields, as a list.",
+        ),
         word("list", Step::List, "A list."),
         word("first", Step::First, "The first element that has a value."),
         word(
@@ -135,7 +139,7 @@ fn with_arguments() -> Vec<WithArgument> {
             "lookup",
             "{old: new}",
             lookup().map(lookup_in),
-            "Translates. What is not listed goes. A list as a value adds its elements, except directly before `first`.",
+            "Translates it by the table, and drops what is not listed. If the table gives a list, its elements join the result, unless the next step is `first`.",
         ),
         each(
             "lookup_file",
@@ -185,7 +189,7 @@ fn with_arguments() -> Vec<WithArgument> {
             "primary",
             "type",
             text().map(Step::Primary),
-            "This member of the primary entry, in place of `value`.",
+            "This field of the primary entry, instead of `value`.",
         ),
     ]
 }

@@ -75,7 +75,10 @@ pub fn check_names(level: &Section, names: &[&str]) {
 
 fn read(test: &Section, needs_upstream: bool) -> Option<TestEntry> {
     let provider = test
-        .setting("provider", "With `providers`: the one that it is for.")
+        .setting(
+            "provider",
+            "With `providers`: the provider that the test is for.",
+        )
         .otherwise("each that has no tests of its own")
         .optional(text());
     let name = test
@@ -89,19 +92,22 @@ fn read(test: &Section, needs_upstream: bool) -> Option<TestEntry> {
         .setting("client", "The token's client.")
         .optional(text());
     let token = test
-        .setting("token", "The token's other facts. It is taken to be valid.")
+        .setting(
+            "token",
+            "The token's other claims. The token is assumed to be valid.",
+        )
         .later(json_object());
     let token = test.get(token.key()).and_then(|_| token.optional());
     let id_token = test
         .setting(
             "id_token",
-            "With `login`: the payload of the provider's ID token. It is taken to be valid.",
+            "With `login`: the claims of the provider's ID token, which is assumed to be valid.",
         )
         .optional(json_object());
     let upstream = test
         .setting(
             "upstream",
-                        "The upstream's answer, or the name of a JSON file that holds it. Not needed with `upstream: none`.",
+                        "The provider's UserInfo response, or the name of a JSON file that holds it. Not needed with `upstream: none`.",
         )
         .later(document());
     let upstream = match (needs_upstream && id_token.is_none()) || upstream.field().is_some() {
@@ -111,7 +117,7 @@ fn read(test: &Section, needs_upstream: bool) -> Option<TestEntry> {
         false => Some("{}".into()),
     };
     let sources = test
-        .setting("data_sources", "Each source's document, or a JSON file's name. A source that is left out has no values.")
+        .setting("data_sources", "Each data source's result, or the name of a JSON file that holds it. A source that is left out has no values.")
         .many(mapping(source_document()));
     let failing_sources = test
         .setting("failing_sources", "The sources that fail in this test.")
@@ -136,16 +142,16 @@ fn read(test: &Section, needs_upstream: bool) -> Option<TestEntry> {
 
 fn expected(test: &Section) -> Option<Expected> {
     let claims = test
-        .setting("expect", "The exact claims released.")
+        .setting("expect", "Exactly the claims that the client must get.")
         .later(json_object());
     let id_token = test
         .setting(
             "expect_id_token",
-            "With `id_token`: the exact members of the new ID token, less the seal.",
+            "With `id_token`: exactly the claims of the new ID token, apart from `sealed_original`.",
         )
         .later(json_object());
     let status = test
-        .setting("status", "Instead of `expect`, the refusal, such as 403. With `id_token`, that of the token endpoint.")
+        .setting("status", "Instead of `expect`, the status of a refusal, such as 403. With `id_token`, that of the token endpoint.")
         .or("200", status(200..=599));
     if status != 200 {
         for key in [claims.key(), id_token.key()] {
