@@ -13,9 +13,10 @@ ENV := . tools/env &&
 help:
 	@echo 'make demo           run the proxy in front of a sample legacy provider'
 	@echo 'make playground     edit the rules of proxy.yaml in a browser'
+	@echo 'make build          build for development, into target/debug'
 	@echo 'make release        build for release, guided by a profile (PGO=0: in half the time, without one)'
 	@echo 'make install        build once and install with cargo (PGO=1: guided by a profile)'
-	@echo 'make test           run the tests that need only Rust and Redis'
+	@echo 'make test           run the tests that need neither Node nor a browser'
 	@echo 'make test-all       those, and the ones that need Node, a browser or the training (test-interop, test-training)'
 	@echo 'make test-real      test against real providers, clients, gateways and OpenLDAP'
 	@echo 'make test-samba     test against Samba as an Active Directory (needs root)'
@@ -58,6 +59,9 @@ test-all: test test-interop test-training
 test-rust:
 	@tools/need build
 	@tools/need apt redis-server redis-server redis-tools
+	@tools/need apt curl curl
+	@tools/need apt jq jq
+	@tools/need apt openssl openssl
 	$(ENV) cargo test --locked
 
 test-interop: build

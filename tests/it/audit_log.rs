@@ -2,7 +2,9 @@
 
 use aws_lc_rs::hmac;
 
+use crate::docs::{blocks, root};
 use crate::support::logins::Issuer;
+use crate::support::shell::Shell;
 use crate::support::*;
 
 /// The lines of the JSON log that have this request's id.
@@ -208,4 +210,39 @@ fn settings_that_would_leak_or_do_nothing_are_refused() {
             output.all()
         );
     }
+}
+
+#[test]
+fn the_queries_in_the_docs_find_a_users_requests() {
+    let provider = Provider::start();
+    let secret = "0123456789abcdef";
+    let proxy = Proxy::start(
+        &provider,
+        logging("hash", json!({"log": {"subject_secret": secret}})),
+    );
+    let client =
+        ["mnovak", "other"].map(|user| line_for(&proxy, Request::userinfo(user))["client"].clone());
+    let client = client[0].as_str().unwrap();
+    let month = regex::Regex::new(r#""time":"\d+-\d+"#).unwrap();
+    let log = proxy.log();
+    proxy
+        .folder
+        .write("proxy.log", &*month.replace_all(&log, r#""time":"2026-05"#));
+    proxy.folder.write("log-secret", format!("{secret}\n"));
+
+    let page = std::fs::read_to_string(root().join("docs/audit.md")).unwrap();
+    let mut commands = blocks(&page)
+        .into_iter()
+        .filter(|(language, _)| *language == "sh");
+    let mut shell = Shell::start_in(&proxy.folder);
+    let mut run_next = |before: &str| shell.run(&format!("{before}{}", commands.next().unwrap().1));
+    let hash = format!("hash={}\n", run_next(""));
+    assert_eq!(run_next("").trim(), format!("2 {client} sub"));
+    let releases = run_next(&hash);
+    assert_eq!(
+        releases.split('\t').skip(1).collect::<Vec<_>>(),
+        [client, "userinfo", "sub"]
+    );
+    let requests: Value = serde_json::from_str(&run_next("")).unwrap();
+    assert_eq!(requests["withheld"], "login,salary");
 }

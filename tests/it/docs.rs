@@ -27,6 +27,21 @@ pub fn pages() -> Vec<(PathBuf, String)> {
         .collect()
 }
 
+/// The language and the text of each fenced block.
+pub fn blocks(page: &str) -> Vec<(&str, String)> {
+    let fenced = page.split("```").skip(1).step_by(2);
+    let each = fenced.filter_map(|fenced| {
+        let (language, block) = fenced.split_once('\n')?;
+        // A block in a list is indented.
+        let indent = block.len() - block.trim_start_matches(' ').len();
+        let lines = block
+            .lines()
+            .map(|line| format!("{}\n", line.get(indent..).unwrap_or_default()));
+        Some((language, lines.collect()))
+    });
+    each.collect()
+}
+
 fn prove(folder: &Workbench, config: &str) {
     folder.write("proxy.yaml", config);
     let output = folder.run(&["test"]);
@@ -54,18 +69,7 @@ fn every_block_runs() {
     for (path, text) in pages() {
         let folder = Workbench::new();
         let mut unused_scripts = Vec::new();
-        for (language, block) in text
-            .split("```")
-            .skip(1)
-            .step_by(2)
-            .filter_map(|fenced| fenced.split_once('\n'))
-        {
-            // A block in a list is indented.
-            let indent = block.len() - block.trim_start_matches(' ').len();
-            let block: String = block
-                .lines()
-                .map(|line| format!("{}\n", line.get(indent..).unwrap_or_default()))
-                .collect();
+        for (language, block) in blocks(&text) {
             if let Some(name) = language.strip_prefix("csv ") {
                 folder.write(name, &block);
             } else if language == "js" {
@@ -141,5 +145,31 @@ fn links_between_pages_lead_somewhere() {
                 &found[0]
             );
         }
+    }
+}
+
+#[test]
+fn the_version_is_the_same_everywhere() {
+    let places = [
+        (
+            "deploy/helm/userinfo-proxy/Chart.yaml",
+            "\nversion: VERSION\nappVersion: \"VERSION\"",
+        ),
+        (
+            "deploy/kustomize/example/kustomization.yaml",
+            "newTag: VERSION}",
+        ),
+        ("deploy/Dockerfile", "userinfo-proxy:VERSION ."),
+        (
+            "docs/deployment.md",
+            "userinfo-proxy:VERSION .\ndocker push example/userinfo-proxy:VERSION\n",
+        ),
+        ("docs/upgrading.md", "The current release is VERSION."),
+        ("docs/upgrading.md", " to VERSION\n"),
+    ];
+    for (file, text) in places {
+        let wanted = text.replace("VERSION", env!("CARGO_PKG_VERSION"));
+        let found = std::fs::read_to_string(root().join(file)).unwrap();
+        assert!(found.contains(&wanted), "{file} lacks {wanted:?}");
     }
 }

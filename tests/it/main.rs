@@ -40,3 +40,4 @@ mod soak_logins;
 mod stray_replies;
 mod support;
 mod tls;
+mod tutorial;

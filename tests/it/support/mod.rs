@@ -6,6 +6,7 @@ pub mod logins;
 pub mod playground;
 pub mod provider;
 pub mod proxy;
+pub mod shell;
 pub mod workbench;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};

@@ -1,0 +1,68 @@
+//! Types the tutorial's commands into a shell, and compares what they print with the block after each.
+
+use regex::Regex;
+
+use crate::docs::{blocks, root};
+use crate::support::shell::Shell;
+use crate::support::*;
+
+/// Other tests run beside this one, so the provider and the proxy may have other ports than on the page.
+#[derive(Default)]
+struct Ports(Vec<(&'static str, String)>);
+
+impl Ports {
+    fn learn(&mut self, usual: &'static str, mut output: impl FnMut() -> String) {
+        let address = Regex::new(r"127\.0\.0\.1(:\d+)").unwrap();
+        let mut seen = String::new();
+        eventually("the server starts", || {
+            seen += &output();
+            address.is_match(&seen)
+        });
+        self.0
+            .push((usual, address.captures(&seen).unwrap()[1].into()));
+    }
+
+    fn applied_to(&self, text: &str) -> String {
+        (self.0.iter()).fold(text.into(), |text: String, (usual, real)| {
+            text.replace(usual, real)
+        })
+    }
+}
+
+#[test]
+fn it_works_as_typed() {
+    let page = std::fs::read_to_string(root().join("docs/tutorial.md")).unwrap();
+    let folder = Workbench::new();
+    let mut shell = Shell::start_in(&folder);
+    let mut ports = Ports::default();
+    let mut compared = 0;
+    let mut blocks = blocks(&page).into_iter().peekable();
+    while let Some((language, commands)) = blocks.next() {
+        // The binary is built already.
+        if language != "sh" || commands.starts_with("make build") {
+            continue;
+        }
+        let commands = ports.applied_to(&commands);
+        let mut printed = shell.run(&commands);
+        if commands.contains("--provider-only &") {
+            ports.learn(":9000", || std::mem::take(&mut printed) + &shell.run(":"));
+        } else if commands.contains("proxy.log &") {
+            ports.learn(":9180", || shell.run("cat proxy.log || true"));
+        }
+        let Some((_, shown)) = blocks.next_if(|(language, _)| *language != "sh") else {
+            continue;
+        };
+        let shown = ports.applied_to(shown.trim_end());
+        // A reader would wait for the reload. The commands whose output is shown change nothing.
+        for _ in 0..50 {
+            if printed != shown {
+                pause(200);
+                printed = shell.run(&commands);
+            }
+        }
+        assert_eq!(printed, shown, "{commands}");
+        compared += 1;
+    }
+    assert!(compared >= 9);
+    shell.run("wait");
+}
