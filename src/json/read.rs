@@ -106,10 +106,11 @@ pub fn check_count(text: &str) -> Result<(), ParseError> {
 /// About the memory that `text` takes once it is parsed, beside itself. Commas in strings count too,
 /// which errs on the safe side and spares reading the text twice.
 pub fn parsed_size(text: &str) -> usize {
-    let starts = text
-        .bytes()
-        .filter(|byte| matches!(byte, b',' | b'[' | b'{'));
-    starts.count().min(MAX_VALUES) * VALUE_BYTES
+    let begins_a_value = |byte: &u8| u8::from((*byte == b',') | (*byte == b'[') | (*byte == b'{'));
+    // A chunk's count fits into a byte, which lets the compiler count many bytes at once.
+    let chunks = text.as_bytes().chunks(128);
+    let counts = chunks.map(|chunk| usize::from(chunk.iter().map(begins_a_value).sum::<u8>()));
+    counts.sum::<usize>().min(MAX_VALUES) * VALUE_BYTES
 }
 
 /// How many bytes come before the first quote, backslash or control character.

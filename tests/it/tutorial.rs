@@ -29,6 +29,17 @@ impl Ports {
     }
 }
 
+/// A reader would wait for a reload. The commands whose output is shown can be repeated.
+fn expect_output(shell: &mut Shell, commands: &str, shown: &str) {
+    for _ in 0..50 {
+        if shell.try_to_run(commands) == shown {
+            return;
+        }
+        pause(200);
+    }
+    assert_eq!(shell.try_to_run(commands), shown, "{commands}");
+}
+
 #[test]
 fn it_works_as_typed() {
     let page = std::fs::read_to_string(root().join("docs/tutorial.md")).unwrap();
@@ -43,25 +54,17 @@ fn it_works_as_typed() {
             continue;
         }
         let commands = ports.applied_to(&commands);
+        if let Some((_, shown)) = blocks.next_if(|(language, _)| *language != "sh") {
+            expect_output(&mut shell, &commands, &ports.applied_to(shown.trim_end()));
+            compared += 1;
+            continue;
+        }
         let mut printed = shell.run(&commands);
         if commands.contains("--provider-only &") {
             ports.learn(":9000", || std::mem::take(&mut printed) + &shell.run(":"));
         } else if commands.contains("proxy.log &") {
-            ports.learn(":9180", || shell.run("cat proxy.log || true"));
+            ports.learn(":9180", || shell.try_to_run("cat proxy.log"));
         }
-        let Some((_, shown)) = blocks.next_if(|(language, _)| *language != "sh") else {
-            continue;
-        };
-        let shown = ports.applied_to(shown.trim_end());
-        // A reader would wait for the reload. The commands whose output is shown change nothing.
-        for _ in 0..50 {
-            if printed != shown {
-                pause(200);
-                printed = shell.run(&commands);
-            }
-        }
-        assert_eq!(printed, shown, "{commands}");
-        compared += 1;
     }
     assert!(compared >= 9);
     shell.run("wait");

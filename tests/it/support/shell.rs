@@ -46,6 +46,13 @@ impl Shell {
 
     /// All that the commands print. They must succeed.
     pub fn run(&mut self, commands: &str) -> String {
+        let printed = self.try_to_run(commands);
+        assert!(!printed.contains(FAILED), "{commands}\n{printed}");
+        printed
+    }
+
+    /// The same, but a command that fails only adds a line.
+    pub fn try_to_run(&mut self, commands: &str) -> String {
         // The braces keep the commands from reading the rest of the script as their input.
         let input = self.child.stdin.as_mut().unwrap();
         writeln!(input, "{{\n{commands}\n}} < /dev/null\necho '{END}'").unwrap();
@@ -57,7 +64,6 @@ impl Shell {
                 "{commands}\n{printed}"
             );
         }
-        assert!(!printed.contains(FAILED), "{commands}\n{printed}");
         printed.trim_end().trim_end_matches(END).trim_end().into()
     }
 }
