@@ -23,7 +23,7 @@ introspection:
 # Relay the provider's other paths too, so that nothing reaches its userinfo around the filter.
 # passthrough: true
 
-# Each rule sets the claim of its name from the upstream's answer.
+# Each rule sets the claim of its name from the provider's UserInfo response.
 # Standard claims get their right types without a rule.
 claims:
   preferred_username: userName
@@ -38,7 +38,7 @@ claims:
       - ldap_rdn: cn
       - keep: ^app-
 
-# A claim leaves only under a scope that lists it.
+# A claim is released only under a scope that lists it.
 # profile, email, phone and address already list the standard ones.
 scopes:
   groups: [groups]
