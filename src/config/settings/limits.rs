@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use crate::config::framework::diagnostic::ConfigFile;
-use crate::config::framework::field::{Loading, Purpose};
+use crate::config::framework::loading::{Loading, Purpose};
 use crate::config::framework::section::Section;
 use crate::config::framework::values::{integer, size, timeout};
 

@@ -1,8 +1,9 @@
 //! The `login` section, and what a client's section says about logins.
 
 use crate::claims::input::id_token::SEAL;
-use crate::config::framework::field::{Field, KeyUse, Purpose};
+use crate::config::framework::field::Field;
 use crate::config::framework::kind::{Kind, list};
+use crate::config::framework::loading::{KeyUse, Purpose};
 use crate::config::framework::section::{Section, section};
 use crate::config::framework::values::{choice, pem_file, size, text, url_path};
 use crate::http::tls;

@@ -84,7 +84,7 @@ pub fn read(provider: &Section, public_url: Option<&Url>, upstream: &UpstreamPar
             .group(|cors| {
                 cors.setting(
                     "origins",
-                    "The origins whose web pages may read responses, or `[]` for none. Requests with cookies are never allowed.",
+                    "The origins whose web pages may read responses, or `[]` for none. `Access-Control-Allow-Credentials` is never sent.",
                 )
                 .or("[\"*\"]", origins())
             }),

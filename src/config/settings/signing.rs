@@ -2,7 +2,7 @@
 
 use rustls::pki_types::PrivateKeyDer;
 
-use crate::config::framework::field::KeyUse;
+use crate::config::framework::loading::KeyUse;
 use crate::config::framework::section::{Later, Section};
 use crate::config::framework::values::{pem_file, text, word};
 use crate::http::tls;

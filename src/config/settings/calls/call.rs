@@ -179,7 +179,7 @@ pub fn client_tls(tls: &Section) -> Option<ClientTls> {
         authorities: tls
             .setting(
                 "ca_file",
-                "A PEM file of the certificate authorities to trust. Certificates are always checked, \
+                "A PEM file of the certificate authorities to trust instead of the system's. Certificates are always checked, \
                  against the URL's host.",
             )
             .otherwise("the system's")

@@ -220,7 +220,7 @@ fn finish(
             cache
                 .setting(
                     "ttl",
-                    "How long a result is cached. With `auth: user_token`, each token has its own cached results.",
+                    "How long a result is cached. Requests that fill the placeholders alike share it, and with `auth: user_token` only those with the same token.",
                 )
                 .or("0s", duration())
         });

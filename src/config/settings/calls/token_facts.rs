@@ -37,7 +37,7 @@ pub fn dialect(check: &Section, kind: CheckKind) -> Dialect {
             .setting("scope_field", "The field with the scopes, as a list or as text. If you do not set this and `scope` is missing, `scp` and then `scopes` are tried.")
             .or("scope", text()),
         scope_separator: check
-            .setting("scope_separator", "What separates the scopes, if they are text. The entries of a list are never split.")
+            .setting("scope_separator", "What separates the scopes, if they are text. A comma separates them only if you set it here. The entries of a list are never split.")
             .or("\" \"", text()),
         claims_field: check
             .setting("claims_field", "A field that grants single claims, in addition to the scopes. It holds their names, or a `claims` request with a `userinfo` object.")

@@ -299,7 +299,7 @@ fn read_client(
     rules.sign = sign(
         client,
         provider,
-        "The same, for this client alone.",
+        "Like `sign`, for this client alone.",
         "`sign`",
     )
     .or(rules.sign);

@@ -98,7 +98,7 @@ fn read(condition: &Section) -> Option<Condition> {
             .setting("is", "The value means this boolean, so `Y` and `1` are `true`. A missing value is neither `true` nor `false`.")
             .later(boolean().map(Test::Is)),
         condition
-            .setting("exists", "There is a value other than `[]`, `{}` or the text `null` or `NULL`. Rules for `…_verified` are stricter.")
+            .setting("exists", "There is a value other than `[]`, `{}` or the text `null` or `NULL`. It is stricter for the flags of verified addresses.")
             .later(boolean().map(Test::Exists)),
     ];
     let combinations = [

@@ -101,7 +101,7 @@ fn long_form(rule: &Section) -> Rule {
         when: rule
             .setting(
                 "when",
-                                "A condition. If it does not hold, the claim is absent. A plain path holds if it has any value but `false` or `\"false\"`; rules for `…_verified` are stricter.",
+                                "A condition. If it does not hold, the claim is absent. `when: PATH` holds if the path has any value but `false` or `\"false\"`. It is stricter for the flags of verified addresses.",
             )
             .optional(path_or_condition()),
         if_missing: rule
