@@ -6,8 +6,8 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::framework::diagnostic::{ConfigFile, Diagnostics};
-use super::framework::field::{Loading, Purpose};
 use super::framework::files::{Files, Unreadable};
+use super::framework::loading::{Loading, Purpose};
 use super::framework::section::{Section, section};
 use super::settings::claims::client_rules::Rules;
 use super::settings::root::{self, Config};

@@ -4,6 +4,7 @@ pub mod diagnostic;
 pub mod field;
 pub mod files;
 pub mod kind;
+pub mod loading;
 pub mod section;
 pub mod shape;
 pub mod suggestion;

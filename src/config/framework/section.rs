@@ -8,8 +8,9 @@ use std::rc::Rc;
 use serde_json::{Map, Value};
 
 use super::diagnostic::ConfigFile;
-use super::field::{Field, Purpose};
+use super::field::Field;
 use super::kind::Kind;
+use super::loading::Purpose;
 use super::shape;
 use super::suggestion::suggestion;
 use crate::claims::rules::near_name::nearest;

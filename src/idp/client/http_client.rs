@@ -31,7 +31,7 @@ pub struct HttpClient {
 
 enum Transport {
     Pingora(Connector),
-    Reqwest(ReqwestTransport),
+    Reqwest(Box<ReqwestTransport>),
 }
 
 impl HttpClient {

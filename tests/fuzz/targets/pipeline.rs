@@ -3,8 +3,6 @@
 //!
 //! What is granted is written out here, apart from the product's tables.
 
-use std::collections::BTreeMap;
-
 use userinfo_proxy::internals::claims::explain::trace::Trace;
 use userinfo_proxy::internals::config::{self, Sample};
 use userinfo_proxy::internals::endpoints::pipeline::dry_run::dry_run;
@@ -37,8 +35,11 @@ pub fn check(input: &[u8]) {
     let [rules, scope, upstream, source, token] = super::texts(input);
     // Indented, the input can add rules and no other setting.
     let rules = rules.replace('\r', "").replace('\n', "\n  ");
-    let loaded =
-        config::load_sandboxed("proxy.yaml", &format!("{SETTINGS}{rules}"), BTreeMap::new());
+    let loaded = config::load_sandboxed(
+        "proxy.yaml",
+        &format!("{SETTINGS}{rules}"),
+        config::Sandbox::default(),
+    );
     let Some([rules]) = loaded.value.as_deref() else {
         return;
     };

@@ -6,6 +6,7 @@ pub mod logins;
 pub mod playground;
 pub mod provider;
 pub mod proxy;
+pub mod redis_server;
 pub mod shell;
 pub mod workbench;
 

@@ -1,0 +1,104 @@
+//! One load of a config: what it is for, and what its fields collect on the way.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::diagnostic::{Diagnostic, Diagnostics, Place, Severity};
+use super::files::Files;
+use crate::claims::rules::lookup_table::LookupTable;
+use crate::script::{Procedure, ProgramKey};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Serve,
+    /// `test` and `explain`, which need neither variables nor secrets.
+    Offline,
+    /// Like `Offline`, but what would make every request fail is an error.
+    Check,
+    /// The playground's. Like `Offline`, with no variables, and only the given files.
+    Sandbox,
+    /// Like `Offline`, and the files that are no secrets are kept for a sandbox.
+    Editing,
+    /// For the schema.
+    Describe,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum KeyUse {
+    IdTokens,
+    Other,
+}
+
+/// A file's name, the headings of its two columns if they are named, and `ignore_case`.
+pub type TableKey = (String, [Option<String>; 2], bool);
+
+/// What all the fields of one load share.
+pub struct Loading {
+    pub purpose: Purpose,
+    pub folder: PathBuf,
+    pub diagnostics: RefCell<Diagnostics>,
+    pub files: RefCell<Files>,
+    /// Texts by their names in the config: all that a sandbox can read, or all that `Editing` has read.
+    pub named_files: RefCell<BTreeMap<String, String>>,
+    /// It is set for a text that may lack what only calls need.
+    pub is_a_fragment: bool,
+    /// Each `in` that names a data source, since the sources are known only later.
+    pub named_sources: RefCell<Vec<(Arc<str>, Place)>>,
+    /// Many clients may name one script, which is then compiled and held once.
+    pub procedures: RefCell<HashMap<ProgramKey, Arc<Procedure>>>,
+    /// The same for lookup files.
+    pub tables: RefCell<HashMap<TableKey, Arc<LookupTable>>>,
+    /// The thumbprints of the private keys so far.
+    pub(super) keys: RefCell<Vec<(String, KeyUse)>>,
+    /// The schemas of the kinds that nest in themselves.
+    pub definitions: RefCell<serde_json::Map<String, serde_json::Value>>,
+}
+
+impl Loading {
+    pub fn new(purpose: Purpose, folder: &Path) -> Self {
+        Self {
+            purpose,
+            folder: folder.into(),
+            diagnostics: RefCell::default(),
+            files: RefCell::default(),
+            named_files: RefCell::default(),
+            is_a_fragment: false,
+            named_sources: RefCell::default(),
+            keys: RefCell::default(),
+            procedures: RefCell::default(),
+            tables: RefCell::default(),
+            definitions: RefCell::default(),
+        }
+    }
+
+    pub fn error(&self, place: Option<Place>, message: impl Into<String>, help: impl Into<String>) {
+        self.report(Severity::Error, place, message, help);
+    }
+
+    pub fn report(
+        &self,
+        severity: Severity,
+        place: Option<Place>,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) {
+        self.diagnostics.borrow_mut().push(Diagnostic {
+            severity,
+            message: message.into(),
+            help: help.into(),
+            place,
+        });
+    }
+}
+
+impl Purpose {
+    /// `run` starts all the same, so that an upgrade stops no proxy.
+    pub(super) fn severity_of_futility(self) -> Severity {
+        match self {
+            Self::Check => Severity::Error,
+            _ => Severity::Warning,
+        }
+    }
+}
