@@ -233,3 +233,14 @@ fn diff_names_the_changed_rows_once() {
         "{out}"
     );
 }
+
+#[test]
+fn suggest_says_when_its_output_cannot_be_appended() {
+    let note = |rules: &str| {
+        Workbench::with_rules(rules)
+            .run_on(r#"{"sub": "1", "mail": "m@corp.test"}"#, &["suggest"])
+            .err
+    };
+    assert_eq!(note("# claims:\nscopes: {a: [b]}"), "");
+    assert!(note("claims: {name: cn}").contains("has `claims` already"));
+}

@@ -30,5 +30,25 @@ pub fn main(path: &Path, arguments: &Arguments) -> Result<(), CommandError> {
             file_input::read_object(Path::new("-"))?
         }
     };
-    output::print(suggestion(&document)?)
+    let suggested = suggestion(&document)?;
+    if let Some(key) = key_in_both(
+        &std::fs::read_to_string(path).unwrap_or_default(),
+        &suggested,
+    ) {
+        output::note(format!(
+            "note: {} has `{key}` already, so merge this into it by hand instead of appending it\n",
+            path.display()
+        ));
+    }
+    output::print(suggested)
+}
+
+fn key_in_both<'a>(config: &str, suggested: &'a str) -> Option<&'a str> {
+    let has = |key: &&str| config.lines().any(|line| top_level_key(line) == Some(key));
+    suggested.lines().filter_map(top_level_key).find(has)
+}
+
+fn top_level_key(line: &str) -> Option<&str> {
+    let (key, _) = line.split_once(':')?;
+    key.starts_with(char::is_alphabetic).then_some(key)
 }

@@ -1,5 +1,7 @@
 //! The preset that fits a sample, if one does.
 
+use indexmap::IndexMap;
+
 use super::field::{Field, Step};
 use super::trial;
 use crate::claims::Budget;
@@ -23,10 +25,25 @@ pub struct Preset {
     pub name: &'static str,
     /// The lines that set it up.
     pub settings: String,
-    /// The claims that it makes from this sample.
-    pub claims: Vec<String>,
-    /// The paths that it reads there.
-    pub paths: Vec<String>,
+    /// The path of the lifted object and a dot, or nothing.
+    pub prefix: String,
+    /// The claims that it makes from this sample, each with the paths that it reads.
+    pub claims: IndexMap<String, Vec<String>>,
+}
+
+impl Preset {
+    /// Whether it reads this field, or the list or object that the field is in.
+    pub fn covers(&self, field: &Field) -> bool {
+        let path = field
+            .path()
+            .trim_start_matches("$.")
+            .replace("[*]", "")
+            .replace("[0]", "");
+        self.claims.values().flatten().any(|own| {
+            path.strip_prefix(&own.replace("[0]", ""))
+                .is_some_and(|it| it.is_empty() || it.starts_with('.'))
+        })
+    }
 }
 
 /// `user` is the object that holds the user, in `document`.
@@ -48,8 +65,8 @@ pub fn fitting(user: &Field, document: &str) -> Option<Preset> {
     let mut preset = Preset {
         name,
         settings,
-        claims: Vec::new(),
-        paths: Vec::new(),
+        prefix: prefix.clone(),
+        claims: IndexMap::new(),
     };
     for (claim, rule) in policy
         .rules
@@ -73,8 +90,7 @@ pub fn fitting(user: &Field, document: &str) -> Option<Preset> {
             .first()
             .is_some_and(|it| it.label == "upstream");
         if !found.is_empty() && !is_as_sent {
-            preset.claims.push(claim.clone());
-            preset.paths.extend(found);
+            preset.claims.insert(claim.clone(), found);
         }
     }
     (!preset.claims.is_empty()).then_some(preset)

@@ -88,3 +88,28 @@ fn the_fields_that_are_left_are_listed_without_personal_names() {
     );
     assert!(suggestion(r#"{"error": "invalid_token"}"#).is_err());
 }
+
+#[test]
+fn a_field_that_is_left_and_still_released_says_so() {
+    let sample = json!({"sub": "1", "profile": "admin", "boss": {"profile": "x"}, "salary": 1});
+    let text = suggestion(&sample.to_string()).ok().unwrap();
+    let warned = text.lines().filter(|line| line.contains("still releases"));
+    assert!(
+        matches!(Vec::from_iter(warned)[..], [line] if line.starts_with("#   profile:")),
+        "{text}"
+    );
+}
+
+#[test]
+fn a_preset_loses_no_part_of_an_address() {
+    let sample = json!({"uid": "mn", "cn": "Mira Novak", "sn": "Novak", "streetAddress": "Long Road 7", "l": "Brno", "c": "CZ", "co": "Czechia"});
+    assert_eq!(
+        released(&sample)["address"],
+        json!({"street_address": "Long Road 7", "locality": "Brno", "country": "Czechia"})
+    );
+    let text = suggestion(&sample.to_string()).ok().unwrap();
+    assert!(
+        text.contains("preset: ldap") && text.contains("\n#   c\n"),
+        "{text}"
+    );
+}

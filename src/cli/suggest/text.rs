@@ -14,6 +14,8 @@ use crate::config::yaml::write;
 use crate::json::{Json, Object};
 
 const MAX_LISTED: usize = 200;
+const STILL_RELEASED: &str =
+    ". Its standard scope still releases it, unless you list it under `remove`";
 const MADE_UP_SUBJECT: &str = "u-52903";
 
 pub fn suggestion(document: &str) -> Result<String, CommandError> {
@@ -27,19 +29,38 @@ pub fn suggestion(document: &str) -> Result<String, CommandError> {
     }
     let root = Json::Object(object);
     let found = guesses(&root);
-    let reads_a_misfit = |preset: &Preset| {
-        let is_wrong = |(field, claim, _): &(Field, &str, _)| {
-            preset.claims.iter().any(|own| own == claim) && preset.paths.contains(&field.path())
-        };
-        found.misfits.iter().any(is_wrong)
-    };
-    let preset = preset::fitting(&found.user, document).filter(|it| !reads_a_misfit(it));
+    let preset = chosen_preset(&found, document);
     let rules = rules(&found.all, preset.as_ref());
-    let left = left_alone(&root, &found, preset.as_ref());
+    let released = trial::play(&rules, document, Some(MADE_UP_SUBJECT)).map(|it| it.released);
+    let left = left_alone(
+        &root,
+        &found,
+        preset.as_ref(),
+        &released.unwrap_or_default(),
+    );
     Ok(format!(
         "\n{rules}{left}\n{}",
         test(&rules, &found, preset.is_some())?
     ))
+}
+
+fn chosen_preset(found: &Guesses, document: &str) -> Option<Preset> {
+    let mut preset = preset::fitting(&found.user, document)?;
+    let is_read_wrongly = |(field, claim, _): &(Field, &str, _)| {
+        (preset.claims.get(*claim)).is_some_and(|paths| paths.contains(&field.path()))
+    };
+    if found.misfits.iter().any(is_read_wrongly) {
+        return None;
+    }
+    // The preset would lose the parts of an address that it has no name for.
+    let addresses = found.all.iter().filter(|guess| guess.claim == "address");
+    if addresses
+        .flat_map(|guess| &guess.reads)
+        .any(|(part, _)| !preset.covers(part))
+    {
+        preset.claims.shift_remove("address");
+    }
+    (!preset.claims.is_empty()).then_some(preset)
 }
 
 fn rules(guesses: &[Guess], preset: Option<&Preset>) -> String {
@@ -55,13 +76,13 @@ fn rules(guesses: &[Guess], preset: Option<&Preset>) -> String {
     {
         text += &format!(
             "{settings}# The preset `{name}` gives: {}\n",
-            claims.join(", ")
+            Vec::from_iter(claims.keys().map(String::as_str)).join(", ")
         );
     }
     // A flag that the sample itself has is better than a preset's default.
     let is_the_presets = |guess: &&Guess| {
         AddressPair::of_flag(guess.claim).is_none()
-            && preset.is_some_and(|it| it.claims.iter().any(|own| own == guess.claim))
+            && preset.is_some_and(|it| it.claims.contains_key(guess.claim))
     };
     let own = || guesses.iter().filter(|guess| !is_the_presets(guess));
     let as_sent: Vec<&str> = own()
@@ -89,15 +110,18 @@ fn rules(guesses: &[Guess], preset: Option<&Preset>) -> String {
     text
 }
 
-fn left_alone(root: &Json, found: &Guesses, preset: Option<&Preset>) -> String {
+/// `released` is what the rules give for the sample itself.
+fn left_alone(root: &Json, found: &Guesses, preset: Option<&Preset>, released: &Object) -> String {
     let is_read = |leaf: &Field| {
-        let path = leaf.path().trim_start_matches("$.").replace("[*]", "");
-        let leads_to_it = |own: &String| {
-            path.strip_prefix(&own.replace("[0]", ""))
-                .is_some_and(|it| it.is_empty() || it.starts_with('.'))
-        };
-        found.all.iter().any(|guess| guess.covers(leaf))
-            || preset.is_some_and(|it| it.paths.iter().any(leads_to_it))
+        found.all.iter().any(|guess| guess.covers(leaf)) || preset.is_some_and(|it| it.covers(leaf))
+    };
+    // A standard scope releases a field of a standard name without any rule.
+    let is_released = |leaf: &Field| {
+        let name = leaf.name();
+        let has_a_rule = found.all.iter().any(|guess| guess.claim == name)
+            || preset.is_some_and(|it| it.claims.contains_key(name));
+        let is_lifted = preset.is_some_and(|it| leaf.path() == format!("{}{name}", it.prefix));
+        (leaf.is_the_claim(name) || is_lifted) && !has_a_rule && released.get(name).is_some()
     };
     let left: Vec<Field> = field::leaves(root)
         .into_iter()
@@ -111,9 +135,14 @@ fn left_alone(root: &Json, found: &Guesses, preset: Option<&Preset>) -> String {
             .find(|(field, ..)| field.way == leaf.way);
         let why = misfit.map(|(_, claim, why)| format!(": not taken for {claim}, since {why}"));
         lines.insert(format!(
-            "#   {}{}\n",
+            "#   {}{}{}\n",
             output::harmless(&leaf.masked().path()),
-            why.unwrap_or_default()
+            why.unwrap_or_default(),
+            if is_released(leaf) {
+                STILL_RELEASED
+            } else {
+                ""
+            }
         ));
     }
     if left.len() > MAX_LISTED {
