@@ -61,7 +61,7 @@ impl Server {
         log::info!(listen = &*listen, admin = &*admin, version = env!("CARGO_PKG_VERSION"), config = &*config_hash; "serving");
         if room < wanted {
             log::info!(
-                "the limit on open files leaves room for {room} clients, which is fewer than limits.connections; raise it to take more"
+                "the limit on open files leaves room for {room} clients, which is fewer than limits.connections; to take more, raise the limit on open files"
             );
         }
         tokio::spawn(connection::serve_here(

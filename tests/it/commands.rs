@@ -201,9 +201,12 @@ fn demo_needs_no_file_and_follows_edits() {
         .parse()
         .unwrap();
     assert_snapshot!(
-        regex::Regex::new(r"0\.1:\d+")
-            .unwrap()
-            .replace_all(&shown.replace(&rules, "FILE"), "0.1:PORT")
+        regex::Regex::new(r"0\.1:\d+").unwrap().replace_all(
+            &shown
+                .replace(&rules, "FILE")
+                .replace(env!("CARGO_BIN_EXE_userinfo-proxy"), "userinfo-proxy"),
+            "0.1:PORT"
+        )
     );
 
     let provider = found(r"--issuer (\S+)");

@@ -49,8 +49,8 @@ fn it_works_as_typed() {
     let mut compared = 0;
     let mut blocks = blocks(&page).into_iter().peekable();
     while let Some((language, commands)) = blocks.next() {
-        // The binary is built already.
-        if language != "sh" || commands.starts_with("make build") {
+        // The shell has the binary on its path already.
+        if language != "sh" || commands.starts_with("export PATH") {
             continue;
         }
         let commands = ports.applied_to(&commands);

@@ -195,7 +195,11 @@ async fn show(provider: SocketAddr, proxy: SocketAddr, path: &Path) -> Result<()
     );
     text +=
         &format!("  curl -d grant_type=authorization_code -d code={code} http://{proxy}/token\n");
-    text += &format!("  userinfo-proxy init --login --issuer http://{provider}\n");
+    let program = std::env::args_os().next().unwrap_or_default();
+    text += &format!(
+        "  {} init --login --issuer http://{provider}\n",
+        program.display()
+    );
     let path = std::path::absolute(path)?;
     output::print(
         text + &format!(
