@@ -29,6 +29,8 @@ QUERIES: list[str] = [
 TOTALS = [target["expr"] for panel in DASHBOARD["panels"] if panel["type"] == "stat" for target in panel["targets"]]
 # A recorded series has a colon before this prefix.
 SELECTOR = re.compile(r"(?<!:)(userinfo_proxy_\w+)(?:\{(.*?)\})?")
+# There are more than report mode names, so that the label for the rest appears too.
+UNGRANTED: dict[str, object] = {f"claim{number}": 1 for number in range(10_001)}
 
 
 class Monitoring(unittest.TestCase):
@@ -82,9 +84,10 @@ class Monitoring(unittest.TestCase):
                 series = "\n".join(re.findall(rf"^{name}\b.*", metrics, re.MULTILINE))
                 self.assertTrue(series, "no such metric")
                 # Those with a $ are Grafana's variables.
-                for label, values in re.findall(r'(\w+)=~?"([^"$]+)"', matchers):
+                for label, operator, values in re.findall(r'(\w+)(=~?)"([^"$]+)"', matchers):
                     for value in values.split("|"):
-                        self.assertRegex(series, f'{label}="{value}"')
+                        pattern = value if operator == "=~" else re.escape(value)
+                        self.assertRegex(series, f'{label}="{pattern}"')
 
 
 class Provider(BaseHTTPRequestHandler):
@@ -92,9 +95,11 @@ class Provider(BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        body = b'{"active": true, "scope": "openid hr", "client_id": "portal", "sub": "u1", "email": "u1@example.com"}'
+        token = {"active": True, "scope": "openid hr", "client_id": "portal", "sub": "u1"}
+        body = json.dumps(token | UNGRANTED).encode()
         if self.path == "/token":
-            payload = base64.urlsafe_b64encode(b'{"aud": "portal", "sub": "u1", "salary": 1}').decode()
+            claims = json.dumps({"aud": "portal", "sub": "u1"} | UNGRANTED)
+            payload = base64.urlsafe_b64encode(claims.encode()).decode().rstrip("=")
             body = json.dumps({"access_token": "token", "id_token": f"e30.{payload}.c2ln"}).encode()
         self.send_response(500 if self.path == "/people" else 200)
         self.send_header("Content-Length", str(len(body)))
