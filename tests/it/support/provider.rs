@@ -3,7 +3,7 @@
 use std::io::{self, BufReader, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Arc, Mutex, RwLock};
+use std::sync::{Arc, Mutex, RwLock, Weak};
 use std::thread::JoinHandle;
 
 use rustix::net::{AddressFamily, SocketFlags, SocketType};
@@ -74,7 +74,8 @@ type Script = Arc<dyn Fn(&Request) -> Option<Reply> + Send + Sync>;
 struct State {
     script: RwLock<Script>,
     seen: Mutex<Vec<Request>>,
-    sockets: Mutex<Vec<TcpStream>>,
+    /// They are weak, so that a connection that has ended gives its descriptor back.
+    sockets: Mutex<Vec<Weak<TcpStream>>>,
     stopped: AtomicBool,
 }
 
@@ -131,20 +132,17 @@ impl Provider {
                 .take_while(|_| !shared.stopped.load(SeqCst))
             {
                 socket.set_nodelay(true).unwrap();
-                shared
-                    .sockets
-                    .lock()
-                    .unwrap()
-                    .push(socket.try_clone().unwrap());
+                let socket = Arc::new(socket);
+                shared.sockets.lock().unwrap().push(Arc::downgrade(&socket));
                 let state = shared.clone();
                 let tls = tls.clone();
                 std::thread::spawn(move || {
                     let _ = match tls {
                         Some(tls) => state.serve(rustls::Stream::new(
                             &mut rustls::ServerConnection::new(tls).unwrap(),
-                            &mut &socket,
+                            &mut &*socket,
                         )),
-                        None => state.serve(&socket),
+                        None => state.serve(&*socket),
                     };
                     let _ = socket.shutdown(Shutdown::Both);
                 });
@@ -220,7 +218,8 @@ impl Provider {
     }
 
     pub fn cut_connections(&self) {
-        for socket in self.state.sockets.lock().unwrap().drain(..) {
+        let sockets = std::mem::take(&mut *self.state.sockets.lock().unwrap());
+        for socket in sockets.iter().filter_map(Weak::upgrade) {
             let _ = socket.shutdown(Shutdown::Both);
         }
     }
