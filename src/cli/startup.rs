@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::output::{self, CommandError};
-use crate::config::{Loaded, Rules};
+use crate::config::{self, Loaded, ProviderConfig, Rules};
 
 /// Shows the diagnostics, and fails if one of them is an error.
 pub fn accepted<T>(path: &Path, loaded: Loaded<T>) -> Result<T, CommandError> {
@@ -31,6 +31,12 @@ pub fn chosen<T>(
     let is_alone = all.len() == 1;
     let is_meant = |one: &T| wanted.map_or(is_alone, |_| rules_of(one).name.as_deref() == wanted);
     all.into_iter().find(is_meant).ok_or_else(|| advice.into())
+}
+
+/// That provider with all that its calls need, secrets included.
+pub fn provider_to_call(path: &Path, wanted: Option<&str>) -> Result<ProviderConfig, CommandError> {
+    let providers = accepted(path, config::load(path))?.providers;
+    chosen(providers, wanted, |provider| &provider.rules)
 }
 
 pub fn block_on<T>(work: impl Future<Output = Result<T, CommandError>>) -> Result<T, CommandError> {

@@ -22,6 +22,11 @@ impl Reservation {
         Ok(reservation)
     }
 
+    /// Reserves this much as `of` does, and leaves it on the account as `keep` does.
+    pub async fn hold(bytes: usize, account: &Account) -> Result<(), OutOfMemory> {
+        Self::of(bytes, account).await.map(|mut it| it.keep(bytes))
+    }
+
     /// A buffer that belongs to no request and only adds speed, if there is memory to spare for it.
     pub fn spare(bytes: usize, budget: &'static Budget) -> Option<Self> {
         let mut reservation = Self::new(&Account::empty(budget));

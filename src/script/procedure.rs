@@ -124,7 +124,7 @@ impl Procedure {
         }
         // Only a new realm can tell in which script, and on which line, a call ran out of time.
         let reusable = self.reusable.as_ref().ok().filter(|_| !is_traced);
-        let ending = reusable.and_then(|it| kept_realm::call(it, &self.program, given, is_traced));
+        let ending = reusable.and_then(|it| kept_realm::call(it, &self.program, given));
         ending.unwrap_or_else(|| fresh_realm::call(&self.program, given, is_traced))
     }
 }

@@ -95,7 +95,7 @@ fn compare(procedure: &Procedure) -> Way {
     let mut way = Way::Kept;
     for user in USERS.iter().chain(&USERS) {
         let expected = fresh_realm::call(&procedure.program, &given(user), false);
-        match kept_realm::call(reusable, &procedure.program, &given(user), false) {
+        match kept_realm::call(reusable, &procedure.program, &given(user)) {
             Some(ending) => assert_eq!(
                 shown(ending),
                 shown(expected),
@@ -178,7 +178,7 @@ fn no_built_in_leads_to_an_object_that_outlasts_a_call_and_can_be_marked() {
     let procedure = compile(&[&main_script("", explore)]).unwrap();
     let reusable = procedure.reusable.as_ref().unwrap();
     let call = |user: String| {
-        kept_realm::call(reusable, &procedure.program, &given(&user), false)
+        kept_realm::call(reusable, &procedure.program, &given(&user))
             .map(|it| it.returned.unwrap().unwrap().to_string())
     };
     let mut ended = 0;

@@ -34,8 +34,7 @@ impl Admin {
     /// Scrapes of many providers take turns, by the admin port's own budget.
     async fn scrape(&self, account: &Account) -> Result<Response, OutOfMemory> {
         let generation = self.0.current.load_full();
-        let bytes = generation.likely_size_of_metrics();
-        Reservation::of(bytes, account).await?.keep(bytes);
+        Reservation::hold(generation.likely_size_of_metrics(), account).await?;
         PROCESS.read_budget(&BUFFER_MEMORY);
         // This thread also accepts clients, and many providers take a while.
         let rendered = tokio::task::spawn_blocking(move || {

@@ -113,9 +113,7 @@ impl DataSource {
             .and_then(|(cache, key)| self.meter.lookup(Cache::Source, cache.get(key)))
         {
             // The request keeps it alive, even if the cache lets it go.
-            Reservation::of(found.size(), &context.memory)
-                .await?
-                .keep(usize::MAX);
+            Reservation::hold(found.size(), &context.memory).await?;
             return Ok(found);
         }
         let context = context.for_call(&self.calls.name);

@@ -12,7 +12,7 @@ use crate::claims::explain::trace::Trace;
 use crate::claims::input::id_token::{IdToken, client_of};
 use crate::cli::output::{self, CommandError, GREEN, PLAIN, YELLOW, paint};
 use crate::cli::{startup, token_input};
-use crate::config::{self, IdTokenMode, Rules};
+use crate::config::{IdTokenMode, Rules};
 use crate::endpoints::pipeline::login_grant::LoginGrant;
 use crate::endpoints::pipeline::steps::Pipeline;
 use crate::endpoints::token_extraction::AccessToken;
@@ -28,8 +28,7 @@ pub fn ask(
     id_token: Option<&Object<'static>>,
     trace: &mut Trace,
 ) -> Result<Answers, CommandError> {
-    let providers = startup::accepted(path, config::load(path))?.providers;
-    let provider = startup::chosen(providers, provider, |provider| &provider.rules)?;
+    let provider = startup::provider_to_call(path, provider)?;
     let section = provider.rules.dialect.section();
     let token = token_input::read()?;
     let request = request_with(&token)?;
@@ -90,8 +89,7 @@ pub fn ask(
 
 /// What the upstream answers for the token on standard input, whatever the rules make of it.
 pub fn upstream_document(path: &Path, provider: Option<&str>) -> Result<String, CommandError> {
-    let providers = startup::accepted(path, config::load(path))?.providers;
-    let provider = startup::chosen(providers, provider, |provider| &provider.rules)?;
+    let provider = startup::provider_to_call(path, provider)?;
     let token = token_input::read()?;
     let request = request_with(&token)?;
     let mut progress = Progress {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::cli::output::{self, CommandError, PLAIN, YELLOW, paint};
 use crate::cli::startup;
-use crate::config::{self, Rules};
+use crate::config::Rules;
 use crate::endpoints::pipeline::dry_run::RealSources;
 use crate::endpoints::pipeline::procedure_calls::ProcedureCalls;
 use crate::endpoints::{Provider, SharedState};
@@ -20,8 +20,7 @@ pub fn with<T: Send>(
     provider: Option<&str>,
     work: impl FnOnce(&Rules, RealSources) -> Result<T, CommandError> + Send,
 ) -> Result<T, CommandError> {
-    let providers = startup::accepted(path, config::load(path))?.providers;
-    let config = startup::chosen(providers, provider, |provider| &provider.rules)?;
+    let config = startup::provider_to_call(path, provider)?;
     std::thread::scope(|scope| {
         startup::block_on(async {
             let provider = Arc::new(Provider::start(config, &SharedState::alone(), None)?);

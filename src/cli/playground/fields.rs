@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::case::Case;
 use crate::cli::suggest::{self, RuleStart};
-use crate::config::yaml::{self, Content, Entry, Node, write};
+use crate::config::yaml::{self, Entry, Node, write};
 use crate::json::Json;
 
 pub fn of(case: &Case, provider: Option<&str>) -> Vec<Value> {
@@ -26,10 +26,7 @@ pub fn of(case: &Case, provider: Option<&str>) -> Vec<Value> {
 }
 
 fn member<'n>(node: &'n Node, key: &str) -> Option<&'n Entry> {
-    match &node.content {
-        Content::Map(entries) => entries.iter().find(|entry| entry.key == key),
-        _ => None,
-    }
+    node.entries().iter().find(|entry| entry.key == key)
 }
 
 /// The text that makes an existing rule read this field. Where it can, it keeps that rule's steps.

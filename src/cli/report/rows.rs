@@ -162,10 +162,7 @@ impl Recipient<'_> {
             .iter()
             .map(|(place, _)| self.name_of(place).into())
             .collect();
-        let is_merged = self
-            .id_token()
-            .is_some_and(|mode| mode != IdTokenMode::Relay);
-        if is_merged && read.iter().any(|(place, _)| *place == Place::Upstream) {
+        if self.rewrites_id_tokens() && read.iter().any(|(place, _)| *place == Place::Upstream) {
             sources.insert("ID token".into());
         }
         sources.extend(
@@ -204,12 +201,9 @@ impl Recipient<'_> {
     /// An empty `claim` stands for any.
     fn ways(self, claim: &str) -> Vec<String> {
         let policy = &self.client.policy;
-        let is_rewritten = self
-            .id_token()
-            .is_some_and(|mode| mode != IdTokenMode::Relay);
         let mut ways = vec![way(Via::Userinfo)];
         ways.extend(
-            (is_rewritten && (claim == "sub" || !policy.reserves(claim)))
+            (self.rewrites_id_tokens() && (claim == "sub" || !policy.reserves(claim)))
                 .then(|| way(Via::IdToken)),
         );
         for route in &self.provider.forward_auth {
@@ -222,6 +216,11 @@ impl Recipient<'_> {
             }));
         }
         ways
+    }
+
+    fn rewrites_id_tokens(self) -> bool {
+        self.id_token()
+            .is_some_and(|mode| mode != IdTokenMode::Relay)
     }
 
     /// `None` without `login`, where the proxy sees no ID token.

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use super::text::suggestion;
 use crate::cli::output::{self, CommandError};
 use crate::cli::{explain, file_input};
+use crate::config::framework::files::Files;
+use crate::config::yaml;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -31,10 +33,7 @@ pub fn main(path: &Path, arguments: &Arguments) -> Result<(), CommandError> {
         }
     };
     let suggested = suggestion(&document)?;
-    if let Some(key) = key_in_both(
-        &std::fs::read_to_string(path).unwrap_or_default(),
-        &suggested,
-    ) {
+    if let Some(key) = key_in_both(&Files::default().read(path).unwrap_or_default(), &suggested) {
         output::note(format!(
             "note: {} has `{key}` already, so merge this into it by hand instead of appending it\n",
             path.display()
@@ -43,12 +42,13 @@ pub fn main(path: &Path, arguments: &Arguments) -> Result<(), CommandError> {
     output::print(suggested)
 }
 
-fn key_in_both<'a>(config: &str, suggested: &'a str) -> Option<&'a str> {
-    let has = |key: &&str| config.lines().any(|line| top_level_key(line) == Some(key));
-    suggested.lines().filter_map(top_level_key).find(has)
-}
-
-fn top_level_key(line: &str) -> Option<&str> {
-    let (key, _) = line.split_once(':')?;
-    key.starts_with(char::is_alphabetic).then_some(key)
+fn key_in_both(config: &str, suggested: &str) -> Option<String> {
+    let (config, suggested) = (yaml::parse(config).0?, yaml::parse(suggested).0?);
+    let has = |key: &&String| config.entries().iter().any(|own| own.key == **key);
+    suggested
+        .entries()
+        .iter()
+        .map(|it| &it.key)
+        .find(has)
+        .cloned()
 }

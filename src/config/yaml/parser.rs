@@ -77,6 +77,14 @@ impl Node {
         }
     }
 
+    /// Those of a mapping. Any other node has none.
+    pub fn entries(&self) -> &[Entry] {
+        match &self.content {
+            Content::Map(entries) => entries,
+            _ => &[],
+        }
+    }
+
     /// Where its text ends. The parser's span may run on into a comment, or to the next key.
     pub fn end_in(&self, text: &str) -> usize {
         let last = match &self.content {

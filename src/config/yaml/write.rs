@@ -14,7 +14,7 @@ pub fn key(name: &str) -> String {
 }
 
 /// Text as YAML, plain where that is safe in any place.
-pub fn scalar(text: &str, is_quoted: bool) -> String {
+fn scalar(text: &str, is_quoted: bool) -> String {
     let is_harmless =
         |character: char| character.is_alphanumeric() || "_-./^$@+=*~() ".contains(character);
     let starts_well = text

@@ -146,8 +146,7 @@ impl<'a> Pipeline<'a> {
 
     /// A request keeps a cached answer alive until its client has read it, even if the cache lets it go.
     async fn hold(&self, answer: Arc<Answer>) -> Result<Arc<Answer>, RequestError> {
-        let mut memory = Reservation::of(answer.bytes(), &self.context.memory).await?;
-        memory.keep(answer.bytes());
+        Reservation::hold(answer.bytes(), &self.context.memory).await?;
         Ok(answer)
     }
 
@@ -234,8 +233,7 @@ impl<'a> Pipeline<'a> {
         if let Some(document) = document {
             return Ok(document);
         }
-        let mut memory = Reservation::of(grant.facts.len(), &self.context.memory).await?;
-        memory.keep(grant.facts.len());
+        Reservation::hold(grant.facts.len(), &self.context.memory).await?;
         Ok(UserDocument {
             text: grant.facts.to_string(),
             ..UserDocument::default()

@@ -62,7 +62,7 @@ impl Reusable {
         let top_level = trial
             .compiled(&reusable)
             .map_err(|_| at_entry("is not valid in strict mode"))?;
-        let invocation = attempt(&Rc::default(), program, false);
+        let invocation = attempt(&Rc::default(), program);
         match trial.run(program, &invocation, |ctx| {
             top_level.restore(ctx)?.call::<_, Function>(()).map(drop)
         }) {
@@ -75,12 +75,7 @@ impl Reusable {
 }
 
 /// `None` if the call must be made anew in a new realm.
-pub fn call(
-    reusable: &Reusable,
-    program: &Program,
-    given: &Rc<CallInput>,
-    is_traced: bool,
-) -> Option<Ending> {
+pub fn call(reusable: &Reusable, program: &Program, given: &Rc<CallInput>) -> Option<Ending> {
     KEPT.with_borrow_mut(|kept| {
         if kept.is_none() {
             *kept = KeptRealm::new().ok();
@@ -88,7 +83,7 @@ pub fn call(
         let kept = kept.as_mut()?;
         let top_level = kept.compiled(reusable).ok()?;
         let make_context = kept.make_context.clone();
-        let invocation = attempt(given, program, is_traced);
+        let invocation = attempt(given, program);
         let returned = kept.run(program, &invocation, |ctx| {
             let result = top_level.restore(ctx)?.call(())?;
             call_result(result, make_context.restore(ctx)?, &invocation)
@@ -104,8 +99,8 @@ pub fn call(
     })
 }
 
-fn attempt(given: &Rc<CallInput>, program: &Program, is_traced: bool) -> Rc<Invocation> {
-    let mut invocation = Invocation::new(given.clone(), program.timeout, is_traced);
+fn attempt(given: &Rc<CallInput>, program: &Program) -> Rc<Invocation> {
+    let mut invocation = Invocation::new(given.clone(), program.timeout, false);
     invocation.is_an_attempt = true;
     Rc::new(invocation)
 }
