@@ -41,10 +41,7 @@ impl Procedure {
     /// behind, and the same scripts are refused for as long as it runs.
     pub fn compile(program: Program) -> Result<Self, ScriptError> {
         let stuck_threads = stuck_threads_of(&program, false);
-        let (overran, limit) = (
-            ScriptError::overran(&program),
-            stuck_after(&program) + BUSY_START,
-        );
+        let (overran, limit) = (ScriptError::overran(&program), load_limit(&program));
         let stuck_at_load = stuck_threads_of(&program, true);
         if stuck_at_load.load(Relaxed) > 0 {
             return Err(overran);
@@ -131,6 +128,14 @@ impl Procedure {
 
 fn stuck_after(program: &Program) -> Duration {
     STUCK_AFTER + 4 * program.timeout
+}
+
+fn load_limit(program: &Program) -> Duration {
+    // With a second limit, on the wall, the machine's load would decide which of them is reported.
+    if isolation::has_cpu_limit() {
+        return Duration::MAX;
+    }
+    stuck_after(program) + BUSY_START
 }
 
 /// By the scripts' text, so that a reload does not let a stuck procedure take further threads.

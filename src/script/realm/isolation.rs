@@ -54,6 +54,7 @@ enum Message {
 }
 
 static IS_ALWAYS_WANTED: AtomicBool = AtomicBool::new(false);
+static HAS_CPU_LIMIT: AtomicBool = AtomicBool::new(false);
 
 /// For a command that calls procedures on its only thread, and so could not give up on one.
 pub fn want_always() {
@@ -171,7 +172,14 @@ pub fn end_after(limit: Duration) -> io::Result<()> {
         }
         std::process::exit(1)
     };
-    std::thread::Builder::new().spawn(watch).map(drop)
+    std::thread::Builder::new().spawn(watch)?;
+    HAS_CPU_LIMIT.store(true, Relaxed);
+    Ok(())
+}
+
+/// Whether `end_after` has been called in this process.
+pub(crate) fn has_cpu_limit() -> bool {
+    HAS_CPU_LIMIT.load(Relaxed)
 }
 
 struct TheProxy;
