@@ -117,6 +117,29 @@ fn check_says_why_a_procedure_takes_the_slower_way() {
 }
 
 #[test]
+fn check_warns_of_a_query_that_lacks_its_dollar_sign() {
+    let check = |path: &str| {
+        let rules = format!("require: [{{not: {{path: \"{path}\", equals: banned}}}}]");
+        let output = Workbench::with_rules(&rules).run(&["check"]);
+        assert_eq!(output.status, 0, "{}", output.all());
+        output.err
+    };
+    for (path, meant) in [
+        ("memberOf[*]", "$.memberOf[*]"),
+        ("emails[?@.primary].value", "$.emails[?@.primary].value"),
+        ("roles[-1]", "$.roles[-1]"),
+        ("access.*.roles", "$.access.*.roles"),
+        ("[*].cn", "$[*].cn"),
+    ] {
+        let shown = check(path);
+        assert!(shown.contains(&format!("mean `{meant}`")), "{shown}");
+    }
+    for path in ["$.memberOf[*]", "emails[0].value", "groups[]", "a[b]"] {
+        assert_eq!(check(path), "", "{path}");
+    }
+}
+
+#[test]
 fn no_setting_is_accepted_and_then_ignored() {
     let cases = [
         (

@@ -110,6 +110,17 @@ impl Path {
         &self.written
     }
 
+    /// The JSONPath query that this would be with a leading `$`, if it has syntax that only a query has.
+    pub fn as_intended_query(&self) -> Option<String> {
+        let written = &self.written;
+        let has_query_syntax = dotted(written).is_none() || written.contains(".*");
+        if written.starts_with('$') || !has_query_syntax {
+            return None;
+        }
+        let dot = if written.starts_with('[') { "" } else { "." };
+        Some(format!("${dot}{written}")).filter(|query| Query::parse(query).is_ok())
+    }
+
     /// The top-level members through which this path leads.
     pub(crate) fn first_steps(&self, document: &Document) -> Vec<String> {
         match (document.object().value(&self.written), &self.form) {

@@ -196,6 +196,16 @@ pub fn path() -> Kind<'static, Path> {
          $.emails[*].value",
         Path::parse,
     )
+    .then(|field, path| {
+        // It finds nothing, and under `not` that admits every user. It may still be a field's name.
+        if let Some(query) = path.as_intended_query() {
+            field.caution(
+                "this looks like JSONPath, but without a `$` it is read as a field's name",
+                format!("did you mean `{query}`?"),
+            );
+        }
+        Some(path)
+    })
 }
 
 /// A provider's or a source's name, which goes into logs, metrics and commands.
