@@ -242,5 +242,7 @@ fn suggest_says_when_its_output_cannot_be_appended() {
             .err
     };
     assert_eq!(note("# claims:\nscopes: {a: [b]}"), "");
-    assert!(note("claims: {name: cn}").contains("has `claims` already"));
+    for rules in ["claims: {name: cn}", "'claims': {name: cn}"] {
+        assert!(note(rules).contains("has `claims` already"), "{rules}");
+    }
 }
