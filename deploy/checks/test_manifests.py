@@ -1,6 +1,8 @@
 """The Dockerfile, the chart and the Kustomize example."""
 
 import copy
+import re
+import shutil
 import tempfile
 import textwrap
 import unittest
@@ -24,6 +26,16 @@ EVERYTHING = helm.values_from_yaml((CHART / "ci/everything-values.yaml").read_te
 class Image(unittest.TestCase):
     def test_hadolint(self) -> None:
         run("hadolint", DEPLOY / "Dockerfile")
+
+    def test_the_builder_gets_all_that_cargo_reads(self) -> None:
+        """Building the image takes too long for CI, so this looks for what a move of files would break."""
+        with tempfile.TemporaryDirectory() as scratch:
+            copy_what_the_builder_gets(Path(scratch))
+            # Unlike `cargo metadata`, this refuses a manifest that names a target which it cannot find.
+            run("cargo", "fetch", "--locked", "--manifest-path", Path(scratch, "Cargo.toml"))
+            for source in Path(scratch, "src").rglob("*.rs"):
+                for name in re.findall(r'include_(?:str|bytes)!\(\s*"(.+?)"', source.read_text("utf-8")):
+                    self.assertTrue((source.parent / name).is_file(), f"{source.name} includes {name}")
 
 
 class Rendered(unittest.TestCase):
@@ -165,6 +177,21 @@ def render(values: Json) -> list[Json]:
         manifests = chart.render(values, name="login", namespace="007")
     texts = [text.strip() for name, text in sorted(manifests.items()) if name.endswith(".yaml")]
     return [resource for text in texts for resource in yaml.safe_load_all(text) if resource]
+
+
+def copy_what_the_builder_gets(folder: Path) -> None:
+    """That is what `.dockerignore` lets through, if the Dockerfile also copies it."""
+    root = DEPLOY.parent
+    copies = re.findall(r"^COPY (?!--from)(.+) \S+$", (DEPLOY / "Dockerfile").read_text("utf-8"), re.MULTILINE)
+    copied = " ".join(copies).split()
+    for name in re.findall(r"^!(.+)$", (root / ".dockerignore").read_text("utf-8"), re.MULTILINE):
+        if Path(name).parts[0] not in copied:
+            continue
+        (folder / name).parent.mkdir(exist_ok=True)
+        if (root / name).is_dir():
+            shutil.copytree(root / name, folder / name)
+        else:
+            shutil.copy(root / name, folder / name)
 
 
 def kustomize() -> list[Json]:
