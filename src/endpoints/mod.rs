@@ -1,6 +1,6 @@
 //! The endpoints. Each is a short list of steps from a routed request to its response.
 //!
-//! `pipeline/` has the steps that make claims, and `error.rs` maps every error to HTTP.
+//! `pipeline/` has the steps that make claims, and `error_response.rs` maps every error to HTTP.
 
 pub mod broker;
 mod broker_state;
@@ -8,6 +8,7 @@ mod cors;
 pub mod discovery;
 mod edited_response;
 mod error;
+mod error_response;
 pub mod forward_auth;
 pub mod introspection;
 pub mod jwks;

@@ -91,8 +91,8 @@ pub struct Whole {
 struct Link<'a> {
     connector: &'a Connector,
     connection: Connection,
-    /// The provider may have left a body unread.
-    has_body: bool,
+    /// The request has a body, and nothing shows yet that the provider has read it.
+    may_hold_a_body: bool,
     /// It belongs to the client's connection.
     is_pinned: bool,
 }
@@ -147,7 +147,7 @@ impl<'a> Relay<'a> {
             let mut link = Link {
                 connector,
                 connection,
-                has_body,
+                may_hold_a_body: has_body,
                 is_pinned,
             };
             let request = self.request(&link, exchange, context);
@@ -169,7 +169,8 @@ impl<'a> Relay<'a> {
                     heads::check_response(&head, exchange.request(), &connector.target)?;
                     link.connection.was_challenged |=
                         connection_login::challenges_the_connection(&head);
-                    link.has_body &= !(self.outgoing.is_a_plain_form() && is_a_json_success(&head));
+                    link.may_hold_a_body &=
+                        !(self.outgoing.is_a_plain_form() && is_a_json_success(&head));
                     return Ok(Answered {
                         head,
                         transfer,
@@ -229,7 +230,7 @@ impl<'a> Relay<'a> {
         for (name, value) in context.span.headers() {
             head.insert_header(name, value)?;
         }
-        if link.has_body && !link.is_pinned && !outgoing.is_a_plain_form() {
+        if link.may_hold_a_body && !link.is_pinned && !outgoing.is_a_plain_form() {
             // A provider that heeds this does not even run a request that is hidden in the body.
             head.insert_header(CONNECTION, "close")?;
         }
@@ -242,7 +243,7 @@ impl<'a> Relay<'a> {
                     false => Body::Buffered(body.clone()),
                 }
             }
-            None if link.has_body => {
+            None if link.may_hold_a_body => {
                 heads::frame_streamed_body(&mut head)?;
                 Body::Streamed(
                     outgoing.inspect.take(),
@@ -368,9 +369,9 @@ impl Link<'_> {
             connector,
             ..
         } = self;
-        match (self.is_pinned, self.has_body) {
+        match (self.is_pinned, self.may_hold_a_body) {
             (false, false) => connector.pool.put(connection),
-            (true, has_body) if !has_body || connection.was_challenged => {
+            (true, may_hold_a_body) if !may_hold_a_body || connection.was_challenged => {
                 exchange.peer.private_pool.put(&connector.pool, connection)
             }
             _ => drop(connection),
