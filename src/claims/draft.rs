@@ -4,6 +4,7 @@ use foldhash::HashSet;
 
 use super::access::Withheld;
 use super::explain::trace::Tracer;
+use super::policy::Filter;
 use super::standard;
 use super::standard::email_and_phone::{AddressPair, PAIRS};
 use super::standard::repair::{self, Reading};
@@ -16,8 +17,8 @@ pub struct Draft<'a> {
     pub withheld: Vec<(Text<'a>, Withheld)>,
     pub repaired: Vec<Text<'a>>,
     pub valueless: Vec<&'a str>,
-    /// The claims that a procedure has set, changed or dropped.
-    changed: HashSet<String>,
+    /// The claims that a procedure has set, changed or dropped. Only `filter: report` asks, so only that keeps them.
+    changed: Option<HashSet<String>>,
 }
 
 impl<'a> Draft<'a> {
@@ -62,8 +63,14 @@ impl<'a> Draft<'a> {
         self.repaired.retain(|name| name != claim);
     }
 
+    fn note_change(&mut self, claim: &str) {
+        if let Some(changed) = &mut self.changed {
+            changed.insert(claim.into());
+        }
+    }
+
     pub fn changed_by_procedure(&self, claim: &str) -> bool {
-        self.changed.contains(claim)
+        self.changed.as_ref().is_some_and(|it| it.contains(claim))
     }
 
     /// Without its address, a flag would be taken to speak of whichever one the client has.
@@ -89,7 +96,8 @@ impl<'a> Draft<'a> {
 
     /// Takes a procedure's result in place of the default data. `sub` stays unless the result has
     /// its own.
-    pub fn replace_with(&mut self, returned: Object<'static>, tracer: &mut Tracer) {
+    pub fn replace_with(&mut self, returned: Object<'static>, filter: Filter, tracer: &mut Tracer) {
+        self.changed = (filter == Filter::Report).then(HashSet::default);
         let before = Object::new(std::mem::take(&mut self.claims));
         let keeps_subject = returned
             .value("sub")
@@ -107,14 +115,14 @@ impl<'a> Draft<'a> {
             .filter(|(name, _)| returned.get(name).is_none())
         {
             tracer.on(name).note(|| "procedure".into(), None);
-            self.changed.insert(name.into());
+            self.note_change(name);
         }
 
         let moved = flags_whose_address_moved(&before, &returned);
         for (name, value) in returned.into_members() {
             if !is_unchanged(&name, Some(&value)) {
                 tracer.on(&name).note(|| "procedure".into(), Some(&value));
-                self.changed.insert(name.to_string());
+                self.note_change(&name);
             }
             let has_moved =
                 AddressPair::of_flag(&name).is_some_and(|pair| moved.contains(&pair.flag));

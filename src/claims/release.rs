@@ -36,7 +36,7 @@ pub fn release<'a, E: From<ClaimsError>>(
     let mut draft = mapping::apply_rules(policy, inputs, &access, procedure.is_some(), tracer)?;
     if let Some(procedure) = procedure {
         let returned = procedure(draft.to_object(), tracer)?;
-        draft.replace_with(returned, tracer);
+        draft.replace_with(returned, policy.filter, tracer);
     }
     let subject = subject::to_release(draft.subject.take(), policy, inputs, procedure.is_some())?;
     match (policy.filter, inputs.original) {
