@@ -1,5 +1,6 @@
 //! Takes each request through four steps: route it, admit it, let its endpoint serve it, and record how it ended.
 
+use std::pin::pin;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
@@ -44,7 +45,7 @@ impl Handler for Router {
         let id_header = &generation.serving.log.request_id_header;
         let id = RequestId::of(&exchange.request().headers, id_header);
         let mut handled = REQUEST_ID
-            .scope(id.clone(), self.steps(&generation, exchange))
+            .scope(id.clone(), pin!(self.steps(&generation, exchange)))
             .await;
         if let Handled::Respond(response) = &mut handled {
             add_request_id(response, id_header, &id);

@@ -44,7 +44,7 @@ pub async fn userinfo_claims(
     let released = match rules.broker {
         Some(_) => held_by(backends, token).await?,
         None => {
-            let userinfo = ask_upstream(backends, &token.grant).await?;
+            let userinfo = Box::pin(ask_upstream(backends, &token.grant)).await?;
             release(rules, backends, Documents::new(token, Some(userinfo), None)).await?
         }
     };

@@ -1,5 +1,6 @@
 //! Makes one HTTP/1.1 call to a target, within its timeout, and counts and traces it.
 
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -108,7 +109,8 @@ impl HttpClient {
         };
         let context = parent.for_call(&meter.name);
         let began = Instant::now();
-        let reply = tokio::time::timeout(self.target.timeout, self.exchange(&context, make)).await;
+        let reply =
+            tokio::time::timeout(self.target.timeout, pin!(self.exchange(&context, make))).await;
         let reply = reply.unwrap_or_else(|_| {
             Err(BackendError::slow_or_out_of_memory(
                 &self.target,

@@ -93,7 +93,11 @@ pub async fn send(
                 let mut reply =
                     Reply::begin(status, headers, connection.close_handle.clone(), place).await?;
                 reply.was_retried = was_retried;
-                return finish(session, reply, connection, connector).await;
+                read_body(&mut session, &mut reply, target).await?;
+                if is_reusable(session).await {
+                    connector.pool.put(connection);
+                }
+                return Ok(reply);
             }
             Err(_) if may_retry => was_retried = true,
             Err(error) => return Err(error),
@@ -134,22 +138,16 @@ async fn start(
     }
 }
 
-async fn finish(
-    mut session: HttpSession,
-    mut reply: Reply,
-    connection: Connection,
-    connector: &Connector,
-) -> Result<Reply, BackendError> {
-    let target = &*connector.target;
+async fn read_body(
+    session: &mut HttpSession,
+    reply: &mut Reply,
+    target: &Target,
+) -> Result<(), BackendError> {
     let broken = |error: Box<pingora_core::Error>| broken_connection(target, &error);
-
     while let Some(chunk) = session.read_body_ref().await.map_err(broken)? {
         reply.append(chunk, target).await?;
     }
-    if is_reusable(session).await {
-        connector.pool.put(connection);
-    }
-    Ok(reply)
+    Ok(())
 }
 
 /// Whether the reply has ended cleanly, with nothing after it, and the provider keeps the

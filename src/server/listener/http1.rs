@@ -1,10 +1,10 @@
 //! An HTTP/1 connection: one pingora session after another, each phase under a total deadline.
 
-use std::pin::pin;
+use std::pin::{Pin, pin};
 use std::time::Duration;
 
 use bytes::BytesMut;
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, poll_immediate};
 use pingora_core::protocols::http::ServerSession;
 use tokio::io::AsyncWriteExt;
 use tokio::time::timeout;
@@ -76,7 +76,6 @@ pub async fn serve(
 async fn one_request(
     socket: &mut Socket,
     first_bytes: BytesMut,
-
     peer: &Peer,
     handler: &impl Handler,
     limit: Duration,
@@ -89,14 +88,14 @@ async fn one_request(
         received: Received::new(handler.budget()),
         place: Place::default(),
     };
-    let head = timeout(limit, read_head(&mut exchange, socket, first_bytes)).await;
+    let head = within(limit, pin!(read_head(&mut exchange, socket, first_bytes))).await;
     let (handled, wants_body) = match head {
-        Ok(Ok(true)) => (handler.handle(&mut exchange).await, exchange.wants_body()),
-        Ok(Err(error)) => {
+        Some(Ok(true)) => (handler.handle(&mut exchange).await, exchange.wants_body()),
+        Some(Err(error)) => {
             exchange.framing = Framing::UnreadInput;
             (Handled::Respond(handler.refuse(error)), true)
         }
-        Ok(Ok(false)) | Err(_) => return Next::Cut,
+        Some(Ok(false)) | None => return Next::Cut,
     };
     // The response counts against the request's place until it is sent.
     let place = exchange.place.clone();
@@ -108,6 +107,14 @@ async fn one_request(
             let limit = if place.is_taken() { limit } else { LINGER };
             respond(socket, response, wants_body, next, limit).await
         }
+    }
+}
+
+/// A head has usually come whole, and a response usually fits the socket's buffer. Neither needs a timer then.
+async fn within<T>(limit: Duration, mut work: Pin<&mut impl Future<Output = T>>) -> Option<T> {
+    match poll_immediate(&mut work).await {
+        None => timeout(limit, work).await.ok(),
+        done => done,
     }
 }
 
@@ -148,8 +155,8 @@ async fn respond(
         socket.write_all(&first).await?;
         socket.send(&rest).await
     };
-    match timeout(limit, sending).await {
-        Ok(Ok(())) => next,
+    match within(limit, pin!(sending)).await {
+        Some(Ok(())) => next,
         _ => Next::Cut,
     }
 }
