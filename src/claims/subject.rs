@@ -17,8 +17,10 @@ pub fn find<'a>(
     tracer: &mut Tracer,
 ) -> Result<Option<Json<'a>>, ClaimsError> {
     let rule = policy.rules.get("sub");
-    // A rule for `sub` is written for userinfo's document, and an ID token has one anyway.
-    if !inputs.has_userinfo || rule.is_none_or(|rule| rule.if_missing) {
+    // A rule for `sub` is written for userinfo's document, and an ID token has the mended one anyway. An introspection
+    // response may have the provider's own, which could be another user's at a data source.
+    let is_an_id_token_alone = !inputs.has_userinfo && !inputs.is_for(Kind::Introspection);
+    if is_an_id_token_alone || rule.is_none_or(|rule| rule.if_missing) {
         if inputs.has_usable("sub") {
             return Ok(inputs.as_sent("sub", tracer));
         }

@@ -23,6 +23,12 @@ impl RequestContext {
         }
     }
 
+    /// From now on the request must finish.
+    pub fn insist(&mut self) {
+        self.must_finish = true;
+        self.place.insist();
+    }
+
     /// Gives the same request, with a span of its own for one call.
     pub fn for_call(&self, name: &str) -> Self {
         Self {

@@ -13,6 +13,8 @@ use super::budget::{Budget, Held, OutOfMemory, Share};
 /// Half is for the request's own state and its client's bytes, and half for what it gets from backends.
 const PLACE: usize = 24 << 10;
 const FOR_RESPONSES: usize = PLACE / 2;
+/// A request that must finish gets this much for its responses even when the room for large ones is full.
+const ORDINARY_LOGIN: usize = 64 << 10;
 /// The timeout of a call may end the wait earlier.
 const MAX_WAIT: Duration = Duration::from_secs(5);
 /// After a longer wait, a call may have too little of its time left.
@@ -33,6 +35,7 @@ struct Taken {
     /// A request may call several backends at once, and must not queue for one while it holds room for another.
     one_at_a_time: Mutex<()>,
     has_run_short: AtomicBool,
+    must_finish: AtomicBool,
 }
 
 impl Place {
@@ -49,12 +52,20 @@ impl Place {
             large: 0.into(),
             one_at_a_time: Mutex::new(()),
             has_run_short: false.into(),
+            must_finish: false.into(),
         };
         Ok(Self(Some(Arc::new(taken))))
     }
 
     pub fn is_taken(&self) -> bool {
         self.0.is_some()
+    }
+
+    /// The provider spends a code or a refresh token on this request, so no other request's large response may fail it.
+    pub fn insist(&self) {
+        if let Some(taken) = &self.0 {
+            taken.must_finish.store(true, Relaxed);
+        }
     }
 
     /// Whether it is waiting for room, has waited long, or was refused. A call that fails after that is not the backend's fault.
@@ -112,10 +123,17 @@ impl Place {
         }
     }
 
-    /// Adds the bytes to the count, and gives nothing if the place still covers all.
+    /// Adds the bytes to the count, and gives nothing if they need not ask for room.
     fn count(&self, bytes: usize) -> Option<&Taken> {
         let taken = self.0.as_deref().filter(|_| bytes > 0)?;
-        (taken.responses.fetch_add(bytes, Relaxed) + bytes > FOR_RESPONSES).then_some(taken)
+        let all = taken.responses.fetch_add(bytes, Relaxed) + bytes;
+        if all <= FOR_RESPONSES {
+            return None;
+        }
+        let is_let_in = all <= ORDINARY_LOGIN
+            && taken.must_finish.load(Relaxed)
+            && taken.try_take(bytes, usize::MAX);
+        (!is_let_in).then_some(taken)
     }
 }
 

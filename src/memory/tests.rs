@@ -84,3 +84,17 @@ async fn a_token_response_passes_the_limit_after_a_moment() {
     );
     assert!(timeout(Duration::from_secs(1), waiting).await.is_ok());
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_ordinary_login_finishes_while_the_room_is_full() {
+    let budget = budget();
+    let [holder, login] = [(); 2].map(|()| place(budget));
+    holder.hold(100 * MIB).await.unwrap();
+    login.insist();
+    for bytes in [15_000, 200, 30_000] {
+        assert_eq!(login.hold(bytes).now_or_never(), Some(Ok(())));
+    }
+    assert_eq!(login.hold(MIB).await, Err(OutOfMemory));
+    drop((holder, login));
+    assert_eq!(budget.used(), 0);
+}

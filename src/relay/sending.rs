@@ -6,16 +6,15 @@
 //! |---|---|
 //! | has no body | goes to the shared pool |
 //! | has a body | is closed. A provider that left the body unread would take it for a second request, and the next client would get that answer |
-//! | has a body without white space, and its response is read, as with a token request | goes to the shared pool after a 200 with JSON, which shows that the provider has read the form. No request can hide in such a body |
 //! | logs in by Negotiate or NTLM | is pinned to the client's connection |
 //! | both | is pinned if the provider has challenged on it, since such a login takes several requests. A stray answer can then reach only the same client. Otherwise it is closed |
+//! | logs in so on HTTP/2, where a gateway may mix users | is pinned only if the request had no body and its response is a challenge, so never once it is logged in |
+//! | asks for tokens | is not shared again, so that a response which is sent twice reaches nobody else |
 
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use http::header::{
-    ACCEPT_ENCODING, CONNECTION, CONTENT_LENGTH, CONTENT_TYPE, IF_RANGE, RANGE, UPGRADE,
-};
+use http::header::{ACCEPT_ENCODING, CONNECTION, CONTENT_LENGTH, IF_RANGE, RANGE, UPGRADE};
 use http::{HeaderMap, Version};
 use pingora_http::{RequestHeader, ResponseHeader};
 
@@ -52,14 +51,8 @@ pub struct Outgoing {
     pub wants_a_plain_response: bool,
     /// The request is harmless to repeat, and is sent even if its client hangs up.
     pub must_arrive: bool,
-}
-
-impl Outgoing {
-    /// Keeping its connection saves half of a relayed introspection's CPU, and a TLS handshake.
-    fn is_a_plain_form(&self) -> bool {
-        let is_one_word = |body: &Bytes| body.iter().all(u8::is_ascii_graphic);
-        self.wants_a_plain_response && self.body.as_ref().is_some_and(is_one_word)
-    }
+    /// It carries a code or a refresh token, which is good once, whatever its method or path.
+    pub asks_for_tokens: bool,
 }
 
 /// One request on its way to the provider's origin.
@@ -91,8 +84,9 @@ pub struct Whole {
 struct Link<'a> {
     connector: &'a Connector,
     connection: Connection,
-    /// The request has a body, and nothing shows yet that the provider has read it.
-    may_hold_a_body: bool,
+    /// The provider may have left it unread.
+    has_body: bool,
+    asks_for_tokens: bool,
     /// It belongs to the client's connection.
     is_pinned: bool,
 }
@@ -131,9 +125,11 @@ impl<'a> Relay<'a> {
             .body
             .as_ref()
             .map_or_else(|| !exchange.session.is_body_empty(), |it| !it.is_empty());
+        let asks_for_tokens = self.outgoing.asks_for_tokens;
         // An authorization code is good once, so a POST is not sent twice unless the caller allows it.
-        let is_repeatable =
-            self.outgoing.must_arrive || (!has_body && exchange.request().method.is_idempotent());
+        let is_repeatable = !asks_for_tokens
+            && (self.outgoing.must_arrive
+                || (!has_body && exchange.request().method.is_idempotent()));
         let pinned = self.take_pinned(exchange);
         let is_pinned =
             pinned.is_some() || connection_login::logs_the_connection_in(exchange.request());
@@ -147,7 +143,8 @@ impl<'a> Relay<'a> {
             let mut link = Link {
                 connector,
                 connection,
-                may_hold_a_body: has_body,
+                has_body,
+                asks_for_tokens,
                 is_pinned,
             };
             let request = self.request(&link, exchange, context);
@@ -167,10 +164,10 @@ impl<'a> Relay<'a> {
             match sending.await {
                 Ok((transfer, head)) => {
                     heads::check_response(&head, exchange.request(), &connector.target)?;
+                    // On HTTP/2 only this response counts, since an earlier one may have been another user's.
+                    link.connection.was_challenged &= !may_be_shared(exchange);
                     link.connection.was_challenged |=
                         connection_login::challenges_the_connection(&head);
-                    link.may_hold_a_body &=
-                        !(self.outgoing.is_a_plain_form() && is_a_json_success(&head));
                     return Ok(Answered {
                         head,
                         transfer,
@@ -194,8 +191,7 @@ impl<'a> Relay<'a> {
 
     /// The connection that this client has logged in on, if there is one.
     fn take_pinned(&self, exchange: &Exchange) -> Option<Connection> {
-        // A gateway may put many users on one HTTP/2 connection, so there each must log in.
-        let may_be_logged_in = exchange.request().version != Version::HTTP_2
+        let may_be_logged_in = !may_be_shared(exchange)
             || connection_login::logs_in_at_the_provider(exchange.request());
         let pinned =
             may_be_logged_in.then(|| exchange.peer.private_pool.take(&self.connector.pool));
@@ -230,7 +226,7 @@ impl<'a> Relay<'a> {
         for (name, value) in context.span.headers() {
             head.insert_header(name, value)?;
         }
-        if link.may_hold_a_body && !link.is_pinned && !outgoing.is_a_plain_form() {
+        if link.has_body && !link.is_pinned {
             // A provider that heeds this does not even run a request that is hidden in the body.
             head.insert_header(CONNECTION, "close")?;
         }
@@ -243,7 +239,7 @@ impl<'a> Relay<'a> {
                     false => Body::Buffered(body.clone()),
                 }
             }
-            None if link.may_hold_a_body => {
+            None if link.has_body => {
                 heads::frame_streamed_body(&mut head)?;
                 Body::Streamed(
                     outgoing.inspect.take(),
@@ -369,20 +365,21 @@ impl Link<'_> {
             connector,
             ..
         } = self;
-        match (self.is_pinned, self.may_hold_a_body) {
-            (false, false) => connector.pool.put(connection),
-            (true, may_hold_a_body) if !may_hold_a_body || connection.was_challenged => {
-                exchange.peer.private_pool.put(&connector.pool, connection)
-            }
+        let stays_pinned = match may_be_shared(exchange) {
+            true => !self.has_body && connection.was_challenged,
+            false => !self.has_body || connection.was_challenged,
+        };
+        match self.is_pinned {
+            false if !self.has_body && !self.asks_for_tokens => connector.pool.put(connection),
+            true if stays_pinned => exchange.peer.private_pool.put(&connector.pool, connection),
             _ => drop(connection),
         }
     }
 }
 
-fn is_a_json_success(head: &ResponseHeader) -> bool {
-    let content_type = head.headers.get(CONTENT_TYPE);
-    head.status == 200
-        && content_type.is_some_and(|it| it.as_bytes().starts_with(b"application/json"))
+/// A gateway may put many users on one HTTP/2 connection, so there each request must log in.
+fn may_be_shared(exchange: &Exchange) -> bool {
+    exchange.request().version == Version::HTTP_2
 }
 
 fn describe(error: TransferError, connector: &Connector) -> RelayError {

@@ -298,7 +298,12 @@ impl Dialect {
 
     /// The effective scopes, from the `scope` of a token endpoint's answer.
     pub fn scopes_named_by(&self, scope: &str, client: Option<&str>) -> Vec<Box<str>> {
-        let scopes = scope.split([' ', ',']).filter(|it| !it.is_empty());
+        // Some providers write commas here alone. Where spaces separate, `x,email` is one name, and grants no email.
+        let has_spaces = scope.trim().replace(", ", ",").contains(' ');
+        let by_commas = !has_spaces || self.scope_separator.contains(',');
+        let scopes = scope
+            .split(|it| it == ' ' || (by_commas && it == ','))
+            .filter(|it| !it.is_empty());
         self.effective_scopes(scopes.map(Into::into).collect(), client)
     }
 

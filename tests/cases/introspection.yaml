@@ -138,3 +138,45 @@
   request: *ask
   token: {team: ops, status: banned}
   members: {active: true, team: ops}
+- name: no header leads from an unfiltered introspection or another realm to userinfo
+  config: {passthrough: true, public_url: "https://login.example.com", unfiltered_paths: [/introspect, /other/userinfo]}
+  request: {path: /introspect, headers: {X-Original-URL: /userinfo}}
+  status: 404
+  then:
+    - {request: {path: /introspect, headers: {X-Original-URL: /userinfo, X-Forwarded-Host: app.example.com}}, status: 404}
+    - {request: {path: /other/userinfo, headers: {X-Original-URL: /userinfo, X-Forwarded-Host: app.example.com}}, status: 404}
+- name: a source gets the sub of the rule, and never the provider's own in its place
+  config:
+    passthrough: true
+    data_sources: {hr: {url: "ORIGIN/hr/{sub}"}}
+    claims: {sub: employee_no, email: {in: hr, from: mail}}
+  request: *ask
+  scope: email
+  replies: {/hr/u1: {json: {mail: CANARY@corp.example}}, /hr/2002: {json: {mail: a@corp.example}}}
+  members: {active: true, sub: u1, email: null}
+  then: [{token: {employee_no: "2002"}, members: {sub: u1, email: a@corp.example}, calls: {/hr/u1: 0}}]
+- name: a default or exists that is written for userinfo makes no API's token inactive
+  config:
+    passthrough: true
+    require: [{path: groups, equals: staff, default: []}, {any: [{path: desk, exists: true}]}]
+  request: *ask
+  scope: email
+  token: {email: CANARY@corp.example}
+  members: {active: true, email: null}
+  then:
+    - {token: {groups: []}, expect: {active: false}}
+    - {token: {groups: [staff], desk: 7, email: a@corp.example}, members: {active: true, email: a@corp.example}}
+    - {scope: openid, token: {}, upstream: {sub: u1, desk: 7}, expect: {active: false}}
+- name: a source gets no refresh token
+  config:
+    passthrough: true
+    data_sources: {mine: {url: ORIGIN/mine, auth: user_token}}
+    claims: {groups: {in: mine, from: groups, default: [CANARY]}}
+    scopes: {openid: [groups]}
+  request: *ask
+  scope: openid
+  token: {token_type: refresh_token}
+  replies: {/mine: {json: {groups: [a]}}}
+  members: {active: true, groups: null}
+  calls: {/mine: 0}
+  then: [{token: {}, members: {groups: [a]}}]

@@ -276,3 +276,66 @@ fn without_an_upstream_an_id_token_is_no_access_token() {
     ];
     assert_eq!(members.map(status), [401, 401, 200, 200]);
 }
+
+#[test]
+fn an_access_token_that_poses_as_an_exchanged_one_does_not_let_the_id_token_by() {
+    let issuer = Issuer::start();
+    let proxy = issuer
+        .proxy(json!({"login": {"id_token": "relay"}, "clients": {"app": {"id_token": "merge"}}}));
+    let token = PROVIDER_KEY.sign(&json!({"iss": ISSUER, "sub": "u1", "aud": "https://api"}));
+    issuer.plan(|plan| plan.answer = json!({"access_token": token}));
+    for client in ["", "&client_id=old"] {
+        let answer = proxy.token(&format!(
+            "grant_type=authorization_code&requested_token_type=id_token{client}"
+        ));
+        assert_eq!(answer.status, 400, "{answer:?}");
+    }
+}
+
+#[test]
+fn a_query_does_not_lead_from_a_path_of_login_to_an_unfiltered_introspection() {
+    let issuer = Issuer::start();
+    let proxy = issuer
+        .proxy(json!({"introspection": {"url": issuer.provider.url("/wp-json/o/introspect")}}));
+    let raw = json!({"active": true, "sub": "u1", "salary": WITHHELD});
+    for path in ["/auth", "/token"] {
+        issuer.replies(path, Some(Reply::json(raw.clone())));
+        let answer =
+            Request::post(&format!("{path}?rest_route=/o/introspect"), "token=a").send(proxy.port);
+        assert_eq!(
+            answer.json(),
+            json!({"active": true, "sub": "u1"}),
+            "{path}"
+        );
+    }
+}
+
+#[test]
+fn a_request_for_tokens_is_sent_once_whatever_its_method() {
+    let issuer = Issuer::start();
+    let proxy = issuer.proxy(json!({"workers": 1, "revocation_path": "/token"}));
+    let hang_up = || Reply {
+        bytes: Vec::new(),
+        then_hang_up: true,
+    };
+    issuer.provider.script(move |request| {
+        Some(match request.path.starts_with("/token") {
+            true => hang_up(),
+            false => Reply::json(json!({})),
+        })
+    });
+    for (sent, request) in (1..).zip([
+        Request::get(&format!("/token?{REFRESH}")),
+        Request::post("/token", REFRESH),
+    ]) {
+        assert_eq!(proxy.get("/page").status, 200);
+        assert_eq!(request.send(proxy.port).status, 502);
+        assert_eq!(
+            issuer
+                .provider
+                .seen(|it| it.path.starts_with("/token"))
+                .len(),
+            sent
+        );
+    }
+}

@@ -122,3 +122,19 @@ fn the_times_of_a_new_id_token_are_numbers() {
         (&json!(4102444800u64), &json!(1700000000))
     );
 }
+
+#[test]
+fn a_comma_separates_the_scopes_of_a_token_response_only_where_no_space_does() {
+    let issuer = Issuer::start();
+    let proxy = issuer.proxy(json!({"login": {"id_token": "without_userinfo"}}));
+    for (scope, is_granted) in [
+        ("openid,email", true),
+        ("openid, email", true),
+        ("openid x,email", false),
+    ] {
+        issuer.plan(|plan| {
+            (plan.id_token, plan.answer) = (json!({"email": "a@x"}), json!({"scope": scope}))
+        });
+        assert_eq!(proxy.log_in()["email"].is_string(), is_granted, "{scope}");
+    }
+}

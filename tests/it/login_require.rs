@@ -214,3 +214,31 @@ fn an_access_token_of_another_issuer_does_not_let_the_id_token_by() {
     let answer = request.send(issuer.proxy(json!({})).port);
     assert!(!answer.text.contains(&issuer.last_issued()), "{answer:?}");
 }
+
+#[test]
+fn a_field_that_is_merely_left_out_ends_no_session() {
+    let issuer = Issuer::start();
+    let outlasts = |over: Value| {
+        let proxy = issuer.proxy(over.clone());
+        assert_eq!(
+            outline(proxy.token(REFRESH)),
+            (200, false, Value::Null),
+            "{over}"
+        );
+        assert_eq!(proxy.token(CODE).status, 400, "{over}");
+    };
+    outlasts(json!({"require": [{"path": "amr", "equals": "mfa", "default": []}]}));
+    outlasts(json!({"require": [{"path": "acr", "exists": true}]}));
+    outlasts(json!({
+        "login": {"id_token": "without_userinfo"},
+        "data_sources": {"hr": {"url": issuer.provider.url("/hr"), "when": {"path": "kind", "equals": "staff"}}},
+        "require": [{"in": "hr", "path": "enabled", "is": true}],
+    }));
+    issuer.plan(|plan| {
+        (plan.facts, plan.userinfo) = (
+            json!({"sub": "u1"}),
+            json!({"sub": null, "national_id": null}),
+        )
+    });
+    outlasts(json!({"require": enabled()}));
+}

@@ -70,39 +70,19 @@ fn a_request_hidden_in_a_body_is_answered_to_nobody() {
 }
 
 #[test]
-fn a_form_keeps_its_connection_only_if_the_provider_has_clearly_read_it() {
+fn a_form_ends_its_connection_even_if_its_response_is_a_success() {
     let (provider, proxy) = ByHand::fronted(json!({}));
-    for (form, status, content_type, is_kept) in [
-        ("token=a", 401, "application/json", false),
-        ("token=a", 200, "text/html", false),
-        (
-            "token=a&b=GET / HTTP/1.1\r\n\r\n",
-            200,
-            "application/json",
-            false,
-        ),
-        ("token=a", 200, "application/json", true),
-    ] {
-        let mut client = Connection::open(proxy.port);
-        client
-            .write(Request::post("/introspect", form).bytes())
-            .unwrap();
-        let (mut first, _) = provider.accept();
-        read_exactly(&mut first.0, form.len()).unwrap();
-        let reply = Reply::new(
-            status,
-            &[("content-type", content_type)],
-            r#"{"active":false}"#,
-        );
-        first.write(reply.bytes).unwrap();
-        client.answer();
-        if is_kept {
-            client.write(Request::get("/page").bytes()).unwrap();
-            assert_eq!(next_head(&mut first).path, "/page");
-        } else {
-            assert!(first.gets_closed(), "{form} {status} {content_type}");
-        }
-    }
+    let mut client = Connection::open(proxy.port);
+    client
+        .write(Request::post("/introspect", "token=a").bytes())
+        .unwrap();
+    let (mut server, _) = provider.accept();
+    read_exactly(&mut server.0, 7).unwrap();
+    server
+        .write(Reply::json(json!({"active": false})).bytes)
+        .unwrap();
+    assert_eq!(client.answer().status, 200);
+    assert!(server.gets_closed());
 }
 
 #[test]

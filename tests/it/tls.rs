@@ -162,18 +162,53 @@ fn a_malformed_http2_stream_fails_alone() {
     std::thread::scope(|scope| {
         let neighbour = scope.spawn(|| client.get(&url).bearer_auth("a").send().unwrap().status());
         eventually("the call is under way", || provider.calls("/userinfo") == 1);
-        assert_eq!(
-            client
-                .get(&url)
-                .header("host", "other.example.com")
-                .send()
-                .unwrap()
-                .status(),
-            400
-        );
+        let malformed = || client.get(&url).header("host", "other.example.com").send();
+        assert_eq!(malformed().unwrap().status(), 400);
         assert_eq!(proxy.metric("connections"), 1);
+        // So many end the connection, but not before the neighbour has its response.
+        for _ in 0..110 {
+            let _ = malformed();
+        }
         gate.open();
         assert_eq!(neighbour.join().unwrap(), 200);
+    });
+}
+
+#[test]
+fn no_connection_that_is_logged_in_or_may_hold_a_body_serves_another_http2_stream() {
+    let (provider, authority) = (ByHand::start(), Authority::new());
+    let over =
+        json!({"tls": {"cert_file": "cert.pem", "key_file": "key.pem"}, "passthrough": true});
+    let proxy = Proxy::start_in(folder(&authority), &provider.origin(), over, &[]);
+    let (client, url) = (
+        authority.client(),
+        format!("https://localhost:{}/page", proxy.port),
+    );
+    let challenge = || Reply::new(401, &[("WWW-Authenticate", "NTLM two")], "").bytes;
+    std::thread::scope(|scope| {
+        let send = |body: &'static str| {
+            let request = client
+                .post(&url)
+                .header("authorization", "NTLM one")
+                .body(body);
+            scope.spawn(|| request.send().unwrap().status())
+        };
+        let first = send("");
+        let (mut server, _) = provider.accept();
+        server.write(challenge()).unwrap();
+        assert_eq!(first.join().unwrap(), 401);
+        let second = send("");
+        hand::next_head(&mut server);
+        server.write(Reply::json(json!({})).bytes).unwrap();
+        assert_eq!(second.join().unwrap(), 200);
+        assert!(server.gets_closed());
+
+        let upload = send("a=b");
+        let (mut server, _) = provider.accept();
+        client::read_exactly(&mut server.0, 3).unwrap();
+        server.write(challenge()).unwrap();
+        assert_eq!(upload.join().unwrap(), 401);
+        assert!(server.gets_closed());
     });
 }
 

@@ -8,7 +8,7 @@ use foldhash::HashSet;
 use super::grant::Grant;
 use super::lift::{self, Lifted};
 use super::original::{Kind, Memory, Original};
-use super::place::{Fetched, FetchedSources, Place, UNDECIDED};
+use super::place::{Fetched, FetchedSources, NOT_ITS_TOKEN, Place, UNDECIDED};
 
 use crate::claims::error::ClaimsError;
 use crate::claims::explain::trace::Tracer;
@@ -194,13 +194,13 @@ impl<'a> Inputs<'a> {
 
     /// Whether the source might have had values for this user, had it been asked with success.
     pub(crate) fn is_in_doubt(&self, source: &str) -> bool {
-        self.has_failed(source) || self.was_skipped_for(source, UNDECIDED)
+        self.has_failed(source) || self.was_skipped_for(source, &[UNDECIDED, NOT_ITS_TOKEN])
     }
 
-    pub(crate) fn was_skipped_for(&self, source: &str, reason: &str) -> bool {
+    pub(crate) fn was_skipped_for(&self, source: &str, reasons: &[&str]) -> bool {
         let mut all = self.fetched.iter();
         all.any(|(name, fetched)| {
-            **name == *source && matches!(fetched, Fetched::NoValues(own) if *own == reason)
+            **name == *source && matches!(fetched, Fetched::NoValues(own) if reasons.contains(own))
         })
     }
 

@@ -31,7 +31,9 @@ impl fmt::Display for Place {
     }
 }
 
-/// Two reasons not to call a source.
+/// Reasons not to call a source that do not show that it has nothing for the user.
+pub const WHEN_UNKNOWN: &str = "its `when` is unknown";
+pub const NOT_ITS_TOKEN: &str = "it takes the user's token, and this one is not for UserInfo";
 pub const UNDECIDED: &str = "its `when` is unknown under a `not`";
 pub const NO_PLACEHOLDER: &str = "a placeholder has no single value";
 

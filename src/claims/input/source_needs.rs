@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::inputs::Inputs;
-use super::place::{NO_PLACEHOLDER, UNDECIDED};
+use super::original::Kind;
+use super::place::{NO_PLACEHOLDER, NOT_ITS_TOKEN, UNDECIDED, WHEN_UNKNOWN};
 use super::source::{Source, with_prerequisites};
 use crate::claims::access::Access;
 use crate::claims::error::ClaimsError;
@@ -147,6 +148,10 @@ fn reason_to_skip<'a>(
     source: &Source,
     inputs: &'a Inputs<'a>,
 ) -> Result<Option<&'static str>, ClaimsError> {
+    // It may be a refresh token, or an API's.
+    if source.takes_the_users_token && inputs.is_for(Kind::Introspection) && !inputs.has_userinfo {
+        return Ok(Some(NOT_ITS_TOKEN));
+    }
     let Some(when) = &source.when else {
         return Ok(None);
     };
@@ -154,7 +159,8 @@ fn reason_to_skip<'a>(
         match when.evaluate(inputs, "when", &mut Tracer::default())? {
             Ok(true) => None,
             Err(unknown) if unknown.bars_the_fallback => Some(UNDECIDED),
-            _ => Some("its `when` does not hold"),
+            Err(_) => Some(WHEN_UNKNOWN),
+            Ok(false) => Some("its `when` does not hold"),
         },
     )
 }

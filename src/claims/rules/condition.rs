@@ -12,7 +12,7 @@ use crate::claims::error::ClaimsError;
 use crate::claims::explain::trace::Tracer;
 use crate::claims::input::inputs::Inputs;
 use crate::claims::input::original::Kind;
-use crate::claims::input::place::{NO_PLACEHOLDER, Place};
+use crate::claims::input::place::{NO_PLACEHOLDER, Place, UNDECIDED, WHEN_UNKNOWN};
 use crate::claims::standard::repair;
 use crate::json::Json;
 
@@ -195,21 +195,25 @@ impl Condition {
     /// Whether it could come out as `wanted`, if only the original had the fields that it lacks.
     pub(crate) fn could_be<'a>(&self, wanted: bool, inputs: &'a Inputs<'a>) -> bool {
         let could = |part: &Self| part.could_be(wanted, inputs);
-        let is_an_apis_token = inputs.is_for(Kind::Introspection) && !inputs.has_userinfo;
         match (&self.form, wanted) {
             (Form::All(parts), true) | (Form::Any(parts), false) => parts.iter().all(could),
             (Form::All(parts) | Form::Any(parts), _) => parts.iter().any(could),
             (Form::Not(inner), _) => inner.could_be(!wanted, inputs),
+            (Form::At(probe), _) if probe.is_merely_left_out(inputs) => true,
             (Form::At(probe), _) => probe
                 .truth(inputs, "", "", &mut Tracer::default())
                 .is_ok_and(|truth| {
                     truth.map_or_else(
-                        |it| it.cause == Cause::NotInIdToken || is_an_apis_token,
+                        |it| it.cause == Cause::NotInIdToken || is_an_apis_token(inputs),
                         |it| it == wanted,
                     )
                 }),
         }
     }
+}
+
+fn is_an_apis_token(inputs: &Inputs) -> bool {
+    inputs.is_for(Kind::Introspection) && !inputs.has_userinfo
 }
 
 impl Probe {
@@ -242,9 +246,9 @@ impl Probe {
         let truth = match (document, found.as_deref()) {
             (None, _)
                 if !inputs.has_userinfo
-                    && place
-                        .source()
-                        .is_some_and(|it| inputs.was_skipped_for(it, NO_PLACEHOLDER)) =>
+                    && place.source().is_some_and(|it| {
+                        inputs.was_skipped_for(it, &[NO_PLACEHOLDER, WHEN_UNKNOWN, UNDECIDED])
+                    }) =>
             {
                 Err(Cause::NotInIdToken)
             }
@@ -290,6 +294,22 @@ impl Probe {
         }))
     }
 
+    fn is_of_the_login(&self) -> bool {
+        OF_THE_LOGIN
+            .iter()
+            .any(|name| self.path.may_begin_with(name))
+    }
+
+    /// Whether the field is missing where that says nothing of the user. Neither `default` nor `exists` is meant for that.
+    fn is_merely_left_out<'a>(&self, inputs: &'a Inputs<'a>) -> bool {
+        let is_userinfo_empty =
+            inputs.has_userinfo && inputs.unmerged().document().iter().len() == 0;
+        (is_an_apis_token(inputs) || self.is_of_the_login() || is_userinfo_empty)
+            && self.place.as_ref().is_none_or(|it| *it == Place::Upstream)
+            && matches!(self.path.find(&inputs.upstream, &inputs.budget), Ok(None))
+            && !self.path.selects_nothing_in(&inputs.upstream)
+    }
+
     fn without_a_value(
         &self,
         document: &Document,
@@ -298,10 +318,7 @@ impl Probe {
     ) -> Result<bool, Cause> {
         let only_an_id_token = is_upstream && !inputs.has_userinfo;
         let names_nobody = matches!(document.root(), Json::List(entries) if entries.is_empty());
-        let is_of_the_login = is_upstream
-            && OF_THE_LOGIN
-                .iter()
-                .any(|name| self.path.may_begin_with(name));
+        let is_of_the_login = is_upstream && self.is_of_the_login();
         match (&self.default, &self.test) {
             // A ban is usually marked in UserInfo, so an ID token's silence does not lift it.
             (_, Test::Exists(_)) if only_an_id_token && self.setting == Setting::Require => {

@@ -8,6 +8,7 @@ use super::calls::token_check::TokenCheck;
 use super::calls::upstream::{self, Upstream};
 use super::calls::{data_sources, token_check};
 use super::claims::client_rules::{self, Rules};
+use super::claims::conflicts;
 use super::claims::policy::Layer;
 use super::forward_auth;
 use super::login::{self, IdTokenMode, Login};
@@ -123,6 +124,7 @@ pub fn read(provider: &Section, above: &TopLevel) -> ProviderParts {
     policy.trusts_upstream = dialect.trusts_upstream();
     policy.sources = outlines.into();
     let mut rules = client_rules::read(provider, policy, above.layer, dialect, !upstream.is_none);
+    conflicts::check(provider, &rules);
     rules.name = above.name.map(Into::into);
     rules.token_cache = cache;
     let of_broker = Vec::from_iter(broker.iter().flat_map(Broker::paths));

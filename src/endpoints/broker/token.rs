@@ -256,7 +256,7 @@ impl TokenRequest<'_> {
         grant: &[(&str, &str)],
         visit: &mut Visit<'_, '_>,
     ) -> Result<(Arc<Endpoints>, TokenSet), RequestError> {
-        visit.context.must_finish = true;
+        visit.context.insist();
         let (server, context) = (&self.broker.server, &visit.context);
         let endpoints = server.endpoints(context).await?;
         let tokens = server.redeem(&endpoints, grant, context).await?;

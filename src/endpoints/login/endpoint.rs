@@ -70,7 +70,8 @@ async fn steps(
         None => None,
     };
 
-    let outgoing = request.outgoing(token_request.is_some() || !hints.restored.is_empty());
+    let mut outgoing = request.outgoing(token_request.is_some() || !hints.restored.is_empty());
+    outgoing.asks_for_tokens = token_request.is_some();
     let answered = passage.send(outgoing, visit).await?;
     let answered_at = Instant::now();
     hints.advise_on(&answered.head, provider);
@@ -88,7 +89,9 @@ async fn steps(
         return passage.stream(answered, visit).await;
     }
 
-    visit.context.must_finish = token_request.is_some();
+    if token_request.is_some() {
+        visit.context.insist();
+    }
     let mut response = answered.read_whole(visit.exchange, &visit.context).await?;
     if let Some(request) = &token_request {
         *kept_headers = Some(headers_for_a_refusal(&response.head.headers));

@@ -164,7 +164,18 @@ impl<'a> ResponseEditor<'a> {
             .clients
             .request(login.client.as_deref(), Via::IdToken);
         let rewriting = self.new_id_token(original, tokens, login);
-        if !self.keeps_the_original(login) {
+        // The client chooses whether its access token is taken for an ID token, so the real one is judged too.
+        let is_relayed = |id_token: String| {
+            let payload = request_client::payload(&id_token).unwrap_or_default();
+            self.keeps_the_original(&NewLogin::new(
+                self.rules(),
+                Some(&payload),
+                self.request.client.id(),
+            ))
+        };
+        if !self.keeps_the_original(login)
+            || (has_two && !tokens.id_token().is_some_and(is_relayed))
+        {
             let (new, answer) = self.by_the_deadline_if_a_refresh(rewriting).await?;
             notes.answer = Some(answer);
             return Ok(Some(new));

@@ -1,5 +1,6 @@
 //! An HTTP/2 connection: a task for each stream.
 
+use std::future::ready;
 use std::pin::pin;
 use std::sync::Arc;
 
@@ -18,6 +19,7 @@ use crate::http::headers::{declared_length, size_of_headers};
 use crate::http::socket::Socket;
 use crate::memory::{OutOfMemory, Place, Received};
 
+/// After this many, the connection takes no new streams. After twice as many, it is cut.
 const MAX_REJECTED_STREAMS: usize = 100;
 const MAX_STREAMS: u32 = 100;
 const STREAM_WINDOW: u32 = 65_535;
@@ -65,6 +67,7 @@ pub async fn serve(
         let event = tokio::select! {
             accepted = next => Event::Accepted(accepted.ok().flatten()),
             _ = streams.join_next(), if !streams.is_empty() => continue,
+            () = ready(()), if !is_closing && rejected >= MAX_REJECTED_STREAMS => Event::TimeToClose,
             () = &mut closing, if !is_closing => Event::TimeToClose,
             () = sleep(idle_timeout), if streams.is_empty() => Event::TimeToClose,
         };
@@ -79,7 +82,7 @@ pub async fn serve(
                 streams.spawn(one_stream(session, peer.clone(), handler.clone()));
             }
             // Its neighbours on the connection may be other users' requests.
-            Event::Accepted(Some(H2Accept::Rejected)) if rejected < MAX_REJECTED_STREAMS => {
+            Event::Accepted(Some(H2Accept::Rejected)) if rejected < 2 * MAX_REJECTED_STREAMS => {
                 // pingora has refused it already, so this only records it.
                 handler.refuse(BadHead::Malformed("the request's head is malformed"));
                 rejected += 1;

@@ -8,6 +8,7 @@ use super::path_guard::Guard;
 use crate::config::host_name;
 use crate::endpoints::{Provider, RequestError};
 use crate::http::targets::{Target, targets, without_origin};
+use crate::token::CheckSettings;
 
 const FORWARDED_HOST: &str = "x-forwarded-host";
 
@@ -46,8 +47,12 @@ pub fn check<'r>(
     let names_another_host =
         names_another_path && public_host.is_some_and(|own| names_another_host(request, own));
     let is_a_question = match settings.unfiltered_paths.contains(path) {
-        // Another realm's UserInfo is listed too, and a header must not lead from there to this one's.
-        true => names_another_host || (names_another_path && !guard.covers(path)),
+        // Introspection or another realm's UserInfo is listed too, and a header must not lead from there to this one's.
+        true => {
+            names_another_path
+                && !guard.covers(path)
+                && !host.providers.iter().any(|it| introspects_at(it, path))
+        }
         false if names_another_host => return Err(RequestError::GatewaysQuestion),
         false => false,
     };
@@ -69,6 +74,10 @@ pub fn check<'r>(
         }
     }
     Ok((targets, is_a_question))
+}
+
+fn introspects_at(provider: &Provider, path: &str) -> bool {
+    matches!(&provider.config.token.check, CheckSettings::Introspection(it) if it.target.url.path() == path)
 }
 
 fn names_another_path(request: &RequestHeader) -> bool {

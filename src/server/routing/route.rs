@@ -7,6 +7,7 @@ use pingora_http::RequestHeader;
 
 use super::hosts::{Destination, Routes, VirtualHost};
 use super::login_paths::LoginPath;
+use super::path_guard::Guard;
 use super::relay_checks;
 use crate::config::Login;
 use crate::config::{ForwardAuth, KEY_SET_PATH};
@@ -100,7 +101,10 @@ impl<'a> Route<'a> {
                 .flat_map(Login::paths)
                 .any(|own| targets.iter().all(|(path, _)| path == own))
         };
-        if !introspecting.is_empty() && !introspecting.iter().any(is_of_a_login) {
+        let by_query = |guard: &Guard| targets.iter().any(|(_, query)| guard.covers_query(query));
+        let stays_at_a_login = introspecting.iter().any(is_of_a_login)
+            && host.introspection_paths.covered_by(by_query).is_empty();
+        if !introspecting.is_empty() && !stays_at_a_login {
             introspecting.sort_by_key(|it| !host.serves(it));
             return Ok(Self::Introspection(relayed, introspecting));
         }

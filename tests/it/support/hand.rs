@@ -9,18 +9,27 @@ use super::*;
 pub struct ByHand(TcpListener);
 
 impl ByHand {
-    /// A proxy with passthrough in front of it.
-    pub fn fronted(over: Value) -> (Self, Proxy) {
+    pub fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         listener.set_nonblocking(true).unwrap();
-        let origin = format!("http://{}", listener.local_addr().unwrap());
+        Self(listener)
+    }
+
+    pub fn origin(&self) -> String {
+        format!("http://{}", self.0.local_addr().unwrap())
+    }
+
+    /// A proxy with passthrough in front of it.
+    pub fn fronted(over: Value) -> (Self, Proxy) {
+        let provider = Self::start();
+        let origin = provider.origin();
         let mut config = json!({"passthrough": true, "workers": 1});
         // A null must survive, since it takes a default setting away later.
         for (key, value) in over.as_object().unwrap() {
             config[key] = value.clone();
         }
         (
-            Self(listener),
+            provider,
             Proxy::start_in(Workbench::new(), &origin, config, &[]),
         )
     }

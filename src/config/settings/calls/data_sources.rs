@@ -232,6 +232,10 @@ fn finish(
         when,
         is_optional,
         is_http,
+        takes_the_users_token: source
+            .get("auth")
+            .and_then(|it| it.any_text())
+            .is_some_and(|it| it == "user_token"),
         written: compared.collect::<Vec<_>>().join(", "),
     };
     let settings = call.map(|(target, protocol)| sources::Settings {

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 
 use super::policy::{self, ClientRules, Layer};
 use super::test_entries::{self, TestEntry};
-use super::{conflicts, warnings};
+use super::warnings;
 use crate::claims::Grant;
 use crate::claims::policy::Policy;
 use crate::claims::rules::rule::{Origin, Rule};
@@ -202,8 +202,6 @@ pub fn read(
         &rules.dialect,
         &implied,
     );
-    conflicts::check_wildcards(provider, &rules);
-    conflicts::check_against_the_token_check(provider, &rules);
     rules
 }
 

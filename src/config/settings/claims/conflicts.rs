@@ -6,8 +6,13 @@ use crate::config::framework::field::Field;
 use crate::config::framework::section::Section;
 use crate::config::settings::login;
 
+pub fn check(provider: &Section, rules: &Rules) {
+    check_wildcards(provider, rules);
+    check_against_the_token_check(provider, rules);
+}
+
 /// A restriction that was meant for many clients would hold for none of them.
-pub fn check_wildcards(provider: &Section, rules: &Rules) {
+fn check_wildcards(provider: &Section, rules: &Rules) {
     let entries = provider.get("clients").map(Field::entries);
     for (id, field) in entries.iter().flatten().filter(|(id, _)| id.contains('*')) {
         let (own, default) = (rules.of_client(Some(id)), &rules.default);
@@ -27,7 +32,7 @@ pub fn check_wildcards(provider: &Section, rules: &Rules) {
     }
 }
 
-pub fn check_against_the_token_check(provider: &Section, rules: &Rules) {
+fn check_against_the_token_check(provider: &Section, rules: &Rules) {
     let reports = rules
         .all()
         .any(|client| client.policy.filter == Filter::Report);

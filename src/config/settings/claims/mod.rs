@@ -2,7 +2,7 @@
 
 pub mod client_rules;
 pub mod conditions;
-mod conflicts;
+pub mod conflicts;
 mod lookup_file;
 pub mod policy;
 mod procedure;
