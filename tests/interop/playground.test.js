@@ -241,6 +241,10 @@ test('a sample follows its provider through a change of name, and out of the con
   await type('Rules', rules.replace('partners', 'staff2'));
   await choose('staff2');
   assert.deepEqual(await claims(), { sub: 'of-partners' });
+  const [section] = rules.match(/ {2}partners:[^]*/);
+  await type('Rules', rules.replace(section, section.replaceAll('partners', 'guests').trimEnd() + '\n' + section.replace('partners', 'staff23')));
+  await choose('staff23');
+  assert.deepEqual(await claims(), { sub: 'of-partners' });
 });
 
 test('each tab keeps its edits, a clash names its line, and a save says which tests fail', async (t) => {

@@ -1,6 +1,7 @@
 //! Edits in the playground outlast a reload, and reach the file with all that the page does not show.
 
-use std::os::unix::fs::{MetadataExt, chown};
+use std::fs::Permissions;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 
 use crate::support::playground::Playground;
 use crate::support::*;
@@ -217,7 +218,12 @@ fn each_tab_keeps_its_own_edits() {
         "a",
         &edited(a, "email: mail", "email: upn"),
     );
-    send(&playground, "/evaluate", "b", &b);
+    send(
+        &playground,
+        "/evaluate",
+        "b",
+        &merged(b, &json!({"scopes": ["openid", "phone"]})),
+    );
     let changed = format!("{CONFIG}remove: [name]\n");
     playground.process.folder.write("proxy.yaml", &changed);
 
@@ -349,6 +355,77 @@ fn the_file_keeps_its_owner_and_its_other_name() {
     std::fs::hard_link(&path, &link).unwrap();
     assert_eq!(save("email: longer", "email: mail"), 200);
     assert_eq!(std::fs::read_to_string(link).unwrap(), CONFIG);
+}
+
+#[test]
+fn the_file_keeps_its_acl() {
+    let playground = open(CONFIG);
+    let path = playground.process.folder.path("proxy.yaml");
+    // Linux's form of an ACL by which the owner may write, user 1234 may read, and the group may not.
+    let entries: [(u16, u16, u32); 5] = [
+        (1, 6, !0),
+        (2, 4, 1234),
+        (4, 0, !0),
+        (16, 4, !0),
+        (32, 0, !0),
+    ];
+    let mut acl = 2_u32.to_le_bytes().to_vec();
+    for (tag, rights, id) in entries {
+        acl.extend(
+            [
+                &tag.to_le_bytes()[..],
+                &rights.to_le_bytes(),
+                &id.to_le_bytes(),
+            ]
+            .concat(),
+        );
+    }
+    let name = "system.posix_acl_access";
+    rustix::fs::setxattr(&path, name, &acl, rustix::fs::XattrFlags::empty()).unwrap();
+    let case = edited(playground.opening(), "email: mail", "email: upn");
+    assert_eq!(playground.post_to("/save", &case).status, 200);
+    let mut after = [0; 44];
+    rustix::fs::getxattr(&path, name, &mut after).unwrap();
+    assert_eq!(after[..], acl);
+}
+
+#[test]
+fn a_script_is_not_saved_without_its_config() {
+    let script = "function result() { return {}; }";
+    let playground = Playground::start(
+        Workbench::with_rules("procedure: p.js\nclaims: {email: mail}").with("p.js", script),
+    );
+    let folder = &playground.process.folder;
+    std::fs::set_permissions(folder.path("proxy.yaml"), Permissions::from_mode(0o400)).unwrap();
+    let mut case = edited(playground.opening(), "email: mail", "email: upn");
+    case["scripts"]["p.js"] = script.replace("{}", "{a: 1}").into();
+    assert_eq!(playground.post_to("/save", &case).status, 409);
+    assert_eq!(
+        std::fs::read_to_string(folder.path("p.js")).unwrap(),
+        script
+    );
+}
+
+#[test]
+fn a_refusal_names_the_line_that_the_page_shows() {
+    let playground = open(CONFIG.replace(
+        "${DIRECTORY_SECRET}",
+        "|-\n      hunter2\n      hunter3\n    proxy_url: nonsense",
+    ));
+    let case = edited(playground.opening(), "email: mail", "email: upn");
+    let line = rules(&case)
+        .lines()
+        .position(|it| it.contains("proxy_url"))
+        .unwrap()
+        + 1;
+    let review = playground.post_to("/changes", &case).json();
+    assert!(
+        review["refusal"]
+            .as_str()
+            .unwrap()
+            .contains(&format!("line {line}.")),
+        "{review}"
+    );
 }
 
 #[test]

@@ -98,6 +98,8 @@ fn a_rule_that_is_made_to_read_another_field_keeps_its_steps_and_conditions() {
         ),
         ("a", Some("{from: memberOf, apply: [list, {ldap_rdn: cn}]}")),
         ("{in: token, from: a, when: b}", None),
+        ("\"$.a[?search(@, 'app-')]\"", None),
+        ("{from: [b, 'a[0]'], apply: [list]}", None),
         ("{merge: [{from: a, apply: [{keep: x}]}]}", None),
     ];
     let config = |rule: &str| format!("claims:\n  groups: {rule}\n");

@@ -102,6 +102,13 @@ fn one_response_gives_the_same_to_run_the_page_and_its_test() {
             true,
         ),
         (json!({}), json!({"error": "denied"}), None, 502, true),
+        (
+            json!({"items": "value"}),
+            list.clone(),
+            Some("body[0].n"),
+            200,
+            true,
+        ),
         (json!({"items": "value"}), list, None, 502, false),
         (
             json!({"items": "value", "single": true}),
@@ -119,7 +126,8 @@ fn one_response_gives_the_same_to_run_the_page_and_its_test() {
             "data_sources": {"api": merged(source, &json!({"url": provider.url("/api")}))},
             "claims": {"name": {"in": "api", "from": "$..n", "apply": [{"join": ","}]}},
         });
-        read.inspect(|_| settings["procedure"] = "p.js".into());
+        // A rule that reads the source would hide what the script makes of it.
+        read.inspect(|_| (settings["procedure"], settings["claims"]) = ("p.js".into(), json!({})));
         let user = r#"{"sub": "u1"}"#;
         let folder = || {
             Workbench::new()

@@ -6,7 +6,7 @@ use super::case::{Case, NEW_SCRIPT};
 use crate::cli::suggest::{self, RuleStart};
 use crate::config::framework::diagnostic::Extent;
 use crate::config::yaml::insert::{self, Edit, New};
-use crate::config::yaml::{self, Entry, Node, write};
+use crate::config::yaml::{self, Content, Entry, Node, write};
 use crate::json::Json;
 
 /// The page puts the real rule in its place.
@@ -75,9 +75,14 @@ pub fn for_the_page(edit: &Edit, text: &str) -> Value {
 }
 
 /// Makes a rule read this field. It changes only where the value comes from, since a step or a condition that
-/// was dropped could release more. Where that cannot be done, as with branches, there is no edit.
+/// was dropped could release more. Where that cannot be done, as with branches or a path that picks from a list,
+/// there is no edit.
 fn repointed(rule: &Entry, start: &RuleStart, rules: &str) -> Option<Edit> {
     let settings = rule.value.entries();
+    let paths = rule.value.entry("from").or(rule.value.entry("from_token"));
+    if picks_from_a_list(paths.map_or(&rule.value, |it| &it.value)) {
+        return None;
+    }
     let edit = if settings.iter().all(|it| it.key == "from") {
         Edit {
             span: value_span(rule, rules),
@@ -112,6 +117,14 @@ fn repointed(rule: &Entry, start: &RuleStart, rules: &str) -> Option<Edit> {
         .1
         .is_empty()
         .then_some(edit)
+}
+
+fn picks_from_a_list(paths: &Node) -> bool {
+    match &paths.content {
+        Content::Scalar { text, .. } => text.contains('['),
+        Content::List(items) => items.iter().any(|it| picks_from_a_list(it)),
+        Content::Map(_) => false,
+    }
 }
 
 /// From the end of the key to the end of its value.

@@ -94,6 +94,14 @@ pub fn script_names(config: &str) -> Vec<String> {
     names
 }
 
+/// Changes nothing in the file.
+pub fn open_to_write(path: &Path) -> io::Result<File> {
+    if path.metadata()?.permissions().readonly() {
+        return Err(io::ErrorKind::PermissionDenied.into());
+    }
+    File::options().write(true).open(path)
+}
+
 /// The file keeps its line ends, its encoding, its owner, its permissions and its links.
 pub fn write(path: &Path, text: &str) -> io::Result<()> {
     let Ok(path) = path.canonicalize() else {
@@ -101,10 +109,7 @@ pub fn write(path: &Path, text: &str) -> io::Result<()> {
     };
     let bytes = encoded_like(&std::fs::read(&path)?, text);
     let old = path.metadata()?;
-    if old.permissions().readonly() {
-        return Err(io::ErrorKind::PermissionDenied.into());
-    }
-    let mut file = File::options().write(true).open(&path)?;
+    let mut file = open_to_write(&path)?;
     match (old.nlink() == 1).then(|| replace(&path, &old, &bytes)) {
         Some(Ok(())) => Ok(()),
         Some(Err(error))
@@ -115,7 +120,7 @@ pub fn write(path: &Path, text: &str) -> io::Result<()> {
         {
             Err(error)
         }
-        // No new file can take the place of another user's, or of one that is mounted or has a second name.
+        // No new file can take the place of another user's, or of one that is mounted or has a second name or an ACL.
         _ => {
             file.write_all(&bytes)?;
             file.set_len(bytes.len() as u64)?;
@@ -127,6 +132,11 @@ pub fn write(path: &Path, text: &str) -> io::Result<()> {
 /// Takes one step, so that a running proxy never reads half of the file.
 fn replace(path: &Path, old: &Metadata, bytes: &[u8]) -> io::Result<()> {
     let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(Path::new("/")))?;
+    // An ACL is an extended attribute. The new file would lack the old one's, and may have inherited the folder's.
+    let has_attributes = |path: &Path| rustix::fs::listxattr_query(path).is_ok_and(|size| size > 0);
+    if has_attributes(path) || has_attributes(file.path()) {
+        return Err(io::ErrorKind::Unsupported.into());
+    }
     fchown(file.as_file(), Some(old.uid()), Some(old.gid()))?;
     file.write_all(bytes)?;
     file.as_file().set_permissions(old.permissions())?;

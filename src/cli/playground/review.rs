@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use super::line_changes;
 use crate::cli::run_tests;
 use crate::config;
 
@@ -17,6 +18,15 @@ pub struct Unsaved {
     pub masked: String,
 }
 
+/// A secret of several lines takes only one there.
+fn on_the_page(line: usize, config: &str, masked: &str) -> usize {
+    let changes = line_changes::between(config, masked).into_iter();
+    changes.fold(line, |shown, change| {
+        let passed = line.saturating_sub(change.old.start).min(change.old.len());
+        shown - passed + change.new.len().min(passed)
+    })
+}
+
 /// Names the tests that would fail. It is an error if `check` would refuse the config.
 pub fn failing_tests(unsaved: Unsaved) -> Result<Vec<String>, String> {
     let loaded = config::load_unsaved(&unsaved.path, &unsaved.config, unsaved.scripts);
@@ -27,6 +37,7 @@ pub fn failing_tests(unsaved: Unsaved) -> Result<Vec<String>, String> {
             .next()
             .and_then(|it| it.place.as_ref());
         let line = place.map_or(1, |it| it.source.line_of(it.span.start));
+        let line = on_the_page(line, &unsaved.config, &unsaved.masked);
         return Err(format!(
             "Nothing is saved, since `check` would refuse line {line}. The fault is in what this page cannot see: \
              a hidden part, a variable or a key's file."

@@ -122,7 +122,14 @@ impl Session {
     pub fn remember(&mut self, tab: &str, case: &Case) {
         let draft = Arc::new(case.clone());
         let before = self.drafts.insert(tab.into(), draft.clone());
-        if before.is_none_or(|before| *before != *case) {
+        let has_its_texts =
+            |other: &Case| other.rules == case.rules && other.scripts == case.scripts;
+        // A tab in which only the sample has changed must not push another tab's edits out.
+        let loses_nothing =
+            has_its_texts(&self.last_edited) || self.edits(&self.last_edited).is_empty();
+        if before
+            .is_none_or(|before| !has_its_texts(&before) || (*before != *case && loses_nothing))
+        {
             self.last_edited = draft;
         }
     }
@@ -210,14 +217,22 @@ impl Session {
 
     pub fn save(&mut self, tab: &str, case: &Case) -> Result<(), String> {
         let config = self.unsaved(case)?.config;
-        for (script, _, text) in self.edits(case) {
-            let path = self.path_of(script);
-            on_disk::write(&path, script.map_or(&config, |_| text)).map_err(|error| {
-                format!(
-                    "{} cannot be written: {error}. Your edits are still here.",
-                    path.display()
-                )
-            })?;
+        let edits = self.edits(case).into_iter();
+        let files: Vec<_> = edits
+            .map(|(script, _, text)| (self.path_of(script), script.map_or(&*config, |_| text)))
+            .collect();
+        let refusal = |path: &Path, error| {
+            format!(
+                "{} cannot be written: {error}. Your edits are still here.",
+                path.display()
+            )
+        };
+        // A script must not be saved without the config that goes with it.
+        for (path, _) in files.iter().filter(|(path, _)| path.exists()) {
+            on_disk::open_to_write(path).map_err(|error| refusal(path, error))?;
+        }
+        for (path, text) in &files {
+            on_disk::write(path, text).map_err(|error| refusal(path, error))?;
         }
         self.read_again()?;
         let saved = Case {

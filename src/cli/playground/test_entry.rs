@@ -18,7 +18,7 @@ pub fn addition(
     others: &[Played],
     text: &str,
 ) -> Option<Value> {
-    let sample = as_a_test_reads_it(rules, sample);
+    let sample = as_a_test_reads_it(rules, sample, userinfo.result.is_ok());
     // YAML has no way to write a field twice.
     let is_writable = |text: &String| Json::parse(text).is_ok_and(|it| it.readings() == 0);
     let mut documents = sample
@@ -34,7 +34,7 @@ pub fn addition(
 }
 
 /// A response that a test would take for a result gives way to what it came to.
-fn as_a_test_reads_it(rules: &Rules, sample: &Sample) -> Sample {
+fn as_a_test_reads_it(rules: &Rules, sample: &Sample, has_succeeded: bool) -> Sample {
     let mut test = sample.clone();
     for (name, text) in test
         .sources
@@ -42,6 +42,9 @@ fn as_a_test_reads_it(rules: &Rules, sample: &Sample) -> Sample {
         .filter(|(name, _)| sample.responses.contains(name))
     {
         let source = SampleSource::named(rules, name).filter(|it| it.is_a_result(text));
+        // If the request has outlasted a source that may not fail, only a procedure has read the response, as it came.
+        let source =
+            source.filter(|it| !has_succeeded || it.is_optional() || it.result_of(text).is_ok());
         match source.map(|it| it.result_of(text)) {
             Some(Ok((result, _))) => *text = result,
             Some(Err(_)) => test.failing_sources.push(name.clone()),

@@ -177,3 +177,11 @@ fn keys_that_may_be_a_users_roles_are_not_printed() {
         );
     }
 }
+
+#[test]
+fn a_role_with_an_id_and_a_name_is_not_taken_for_the_user() {
+    let text = suggestion(r#"{"roles": {"canary": {"name": "Admin", "id": "7"}}}"#)
+        .ok()
+        .unwrap();
+    assert!(!text.contains("canary"), "{text}");
+}

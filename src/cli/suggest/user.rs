@@ -10,6 +10,8 @@ const PARTS: &str = "attributes attrs profile traits name meta details personal 
 const ENVELOPES: &str = "user data result results response payload body d ocs me person principal account identity entry entries resources value items users record";
 /// Beside an envelope these are the envelope's own.
 const OF_AN_ENVELOPE: &str = "id uuid guid name subject updated modified language lang";
+/// The keys in these are a user's roles, even if each role has an id and a name.
+const MEMBERSHIPS: &str = "roles groups memberof permissions entitlements authorities teams";
 const MAX_DEPTH: usize = 6;
 
 pub struct User<'a> {
@@ -36,7 +38,8 @@ pub fn find<'a>(root: &'a Json<'a>) -> User<'a> {
 fn unwrap<'a>(outer: &Field<'a>, depth: usize) -> Option<Field<'a>> {
     let own = claims_in(outer);
     let may_be_an_envelope = |inner: &Field| {
-        let is_another = near_name::is_anothers(&spellings::key(inner.name()));
+        let is_another = near_name::is_anothers(&spellings::key(inner.name()))
+            || is_among(inner.name(), MEMBERSHIPS);
         is_among(inner.name(), ENVELOPES) || (own == 0 && !is_another)
     };
     let inner = outer

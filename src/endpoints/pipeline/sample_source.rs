@@ -20,6 +20,10 @@ impl<'a> SampleSource<'a> {
         Some(Self { source, paging })
     }
 
+    pub fn is_optional(&self) -> bool {
+        self.source.is_optional
+    }
+
     /// Gives the result of this response, and whether `run` would ask for a further page.
     pub fn result_of(&self, response: &str) -> Result<(String, bool), String> {
         match self.source.is_http {

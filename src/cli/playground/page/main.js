@@ -9,7 +9,7 @@ function switchTheme() {
 /** @param {Opening} current */
 function start(current) {
   const usualNotice = current.isTheDemo
-    ? `There is no ${current.file}, so this is the demo’s config. Saving makes the file.`
+    ? `There is no ${current.file}, so this is the demo’s config. Saving an edit makes the file.`
     : 'Nothing leaves this machine. The file changes only when you save.';
   say(history.state?.notice ?? usualNotice);
   history.replaceState({ tab: TAB }, '');

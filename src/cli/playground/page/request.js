@@ -79,6 +79,9 @@ class RequestBar {
     let shown = before;
     for (const name of gone) {
       const sample = samples.get(name) ?? BLANK_INPUTS;
+      // One paste may rename a provider and add another, so the name that begins most alike takes the sample.
+      const alike = (/** @type {string} */ other) => [...name, undefined].findIndex((letter, at) => !letter || letter !== other[at]);
+      fresh.sort((one, other) => alike(other) - alike(one));
       const renamed = fresh.shift();
       samples.delete(name);
       if (renamed === undefined) parked.set(name, sample);
