@@ -180,3 +180,10 @@
   members: {active: true, groups: null}
   calls: {/mine: 0}
   then: [{token: {}, members: {groups: [a]}}]
+- name: a procedure does not get the provider's own sub in place of the rule's
+  config: {passthrough: true, claims: {sub: employee_no}, procedure: p.js}
+  files: {p.js: "function result(context) { return {nickname: String(context.subjectAttributes.subject)}; }"}
+  request: *ask
+  scope: profile
+  members: {sub: u1, nickname: null}
+  then: [{token: {employee_no: "2002"}, members: {nickname: "2002"}}]

@@ -144,12 +144,13 @@ fn scope_names<'js>(ctx: &Ctx<'js>) -> Result<Value<'js>> {
 fn subject_attributes<'js>(ctx: &Ctx<'js>) -> Result<Value<'js>> {
     fn subject<'js>(ctx: &Ctx<'js>) -> Result<Value<'js>> {
         let given = &Invocation::current().given;
+        // If a rule for `sub` finds nothing, the token's own could be another user's at a data source.
         let by_the_rules = given
             .default_data
             .as_object()
             .and_then(|claims| claims.get("sub"))
             .and_then(Json::as_text);
-        text_or_null(ctx, by_the_rules.or(given.grant.subject.as_deref()))
+        text_or_null(ctx, by_the_rules)
     }
     let plain = |ctx: Ctx<'js>| with_getters(&ctx, [("subject", subject(&ctx)?)]);
     let callable = Function::new(ctx.clone(), plain)?;
