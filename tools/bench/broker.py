@@ -25,8 +25,8 @@ VERIFIER = "v" * 43
 TOKENS = 1000
 LOGIN_REQUESTS = 3
 RATIOS = [
-    Ratio("a brokered login, against two signatures and a check", "login", "rsa", 1.48),
-    Ratio("a repeated check of the broker's token, against cached userinfo for a token as long", "check", "long", 1.1),
+    Ratio("a brokered login, against two signatures and a check", "login", "rsa", 1.55),
+    Ratio("a repeated check of the broker's token, against cached userinfo for a token as long", "check", "long", 1.11),
     Ratio("a repeated check of the broker's token, against cached userinfo for a short token", "check", "short"),
 ]
 IN_TURN = """

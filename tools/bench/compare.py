@@ -39,11 +39,11 @@ FORWARD_AUTH = """forward_auth:
 """
 # A row's name stands for its CPU time.
 RATIOS = [
-    Ratio("CPU, against nginx + Lua", "proxy", "nginx-lua", 0.97),
+    Ratio("CPU, against nginx + Lua", "proxy", "nginx-lua", 0.92),
     Ratio("CPU, against Envoy + Lua", "proxy", "envoy-lua"),
     Ratio("CPU with every token new, against nginx + Lua", "proxy-first", "nginx-lua-first", 0.65),
-    Ratio("CPU with the job as a procedure, against nginx + Lua", "proxy-procedure", "nginx-lua", 1.49),
-    Ratio("CPU with the answer cached, against nginx + Lua", "proxy-cached", "nginx-lua-cached", 1.18),
+    Ratio("CPU with the job as a procedure, against nginx + Lua", "proxy-procedure", "nginx-lua", 1.43),
+    Ratio("CPU with the answer cached, against nginx + Lua", "proxy-cached", "nginx-lua-cached", 1.16),
     Ratio("CPU for a relayed request, against nginx", "proxy-relay", "nginx-relay", 1.53),
     Ratio("CPU for a gateway's check, against cached userinfo", "proxy-check", "proxy-cached", 1.24),
     Ratio(f"CPU among {PROVIDERS} providers, against one", "proxy-providers", "proxy"),

@@ -27,8 +27,8 @@ SETTINGS = """login:
 SECONDS = 3
 ROUNDS = 3
 RATIOS = [
-    Ratio("what rewriting adds, against bare RSA", "added", "rsa", 1.31),
-    Ratio("p99 in a burst of logins, against its usual", "p99 in a burst", "usual p99", 2),
+    Ratio("what rewriting adds, against bare RSA", "added", "rsa", 1.58),
+    Ratio("p99 in a burst of logins, against its usual", "p99 in a burst", "usual p99", 2.2),
 ]
 
 
