@@ -242,7 +242,7 @@ test('a sample follows its provider through a change of name, and out of the con
   await choose('staff2');
   assert.deepEqual(await claims(), { sub: 'of-partners' });
   const [section] = rules.match(/ {2}partners:[^]*/);
-  await type('Rules', rules.replace(section, section.replaceAll('partners', 'guests').trimEnd() + '\n' + section.replace('partners', 'staff23')));
+  await type('Rules', rules.replace(section, section.replace('partners', 'guests').replace('b.example', 'c.example').trimEnd() + '\n' + section.replace('partners', 'staff23')));
   await choose('staff23');
   assert.deepEqual(await claims(), { sub: 'of-partners' });
 });
