@@ -22,7 +22,7 @@ pub struct Source {
     pub when: Option<Condition>,
     pub is_optional: bool,
     pub is_http: bool,
-    pub takes_the_users_token: bool,
+    pub sends_user_token: bool,
     pub is_single: bool,
     pub is_cached: bool,
     /// Its settings in brief, for `diff` to compare. They may hold a key, so they are never shown.

@@ -149,7 +149,7 @@ fn reason_to_skip<'a>(
     inputs: &'a Inputs<'a>,
 ) -> Result<Option<&'static str>, ClaimsError> {
     // It may be a refresh token, or an API's.
-    if source.takes_the_users_token && inputs.is_for(Kind::Introspection) && !inputs.has_userinfo {
+    if source.sends_user_token && inputs.is_for(Kind::Introspection) && !inputs.has_userinfo {
         return Ok(Some(NOT_ITS_TOKEN));
     }
     let Some(when) = &source.when else {

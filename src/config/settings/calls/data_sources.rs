@@ -134,13 +134,14 @@ fn source(source: &Section) -> Option<(Source, Paging, Option<sources::Settings>
     };
     unused.iter().for_each(|key| source.forbid(key, reason));
 
+    let sends_user_token = auth == Some("user_token");
     let callee = Callee {
         section: &format!("data_sources.{name}"),
         url_key: "url",
         url: origins.first().cloned(),
         public_url: None,
         own_authorization: credentials::own_authorization(auth)
-            .or((auth == Some("user_token")).then_some("it carries the client's token")),
+            .or(sends_user_token.then_some("it carries the client's token")),
         has_other_url: source.get("token_url").is_some(),
     };
     let target = call::read(source, callee);
@@ -148,7 +149,6 @@ fn source(source: &Section) -> Option<(Source, Paging, Option<sources::Settings>
         let (address, settings) = ldap.read(source, target.as_ref(), origins);
         (address, settings.map(Protocol::Ldap))
     } else {
-        let sends_user_token = auth == Some("user_token");
         let settings = credentials.map(|credentials| http::Settings {
             credentials,
             sends_user_token,
@@ -170,6 +170,7 @@ fn source(source: &Section) -> Option<(Source, Paging, Option<sources::Settings>
         target.zip(protocol),
         origin,
         !is_ldap,
+        sends_user_token,
     )?;
     Some((outline, paging, settings))
 }
@@ -181,6 +182,7 @@ fn finish(
     call: Option<(Target, Protocol)>,
     origin: Option<String>,
     is_http: bool,
+    sends_user_token: bool,
 ) -> Option<(Source, Option<sources::Settings>)> {
     let used = address
         .as_ref()
@@ -232,10 +234,7 @@ fn finish(
         when,
         is_optional,
         is_http,
-        takes_the_users_token: source
-            .get("auth")
-            .and_then(|it| it.any_text())
-            .is_some_and(|it| it == "user_token"),
+        sends_user_token,
         written: compared.collect::<Vec<_>>().join(", "),
     };
     let settings = call.map(|(target, protocol)| sources::Settings {
